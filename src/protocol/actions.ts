@@ -1,0 +1,14 @@
+import type { UnknownAction } from '@reduxjs/toolkit'
+
+/** On a plain wire, the message that withdraws a request. */
+export const CANCEL_REQUEST = 'CANCEL_REQUEST'
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
+
+/** Any object with a string `type`, whatever its other fields. */
+export const isActionLike = (value: unknown): value is UnknownAction =>
+  isRecord(value) && typeof value.type === 'string'
+
+/** The type of the action that answers a request of this type. */
+export const responseType = (type: string): string => `${type}_RESPONSE`

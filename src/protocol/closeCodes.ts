@@ -1,0 +1,23 @@
+// Separate constants, so that a browser bundle holds only those that the client reads.
+
+export const NORMAL = 1000
+/** Never sent: what a WebSocket reports when it ends without a close frame. */
+export const ABNORMAL = 1006
+/** A refusal that retrying will not cure. Plain clients get it in place of the three below. */
+export const POLICY = 1008
+export const UNAUTHORIZED = 4401
+export const FORBIDDEN_ORIGIN = 4403
+export const DISCONNECTED = 4410
+
+export const TOO_LARGE = 1009
+export const INTERNAL_ERROR = 1011
+export const RESTARTING = 1012
+export const UNAVAILABLE = 1013
+export const BAD_FRAME = 4400
+export const HANDSHAKE_TIMEOUT = 4408
+export const REPLACED = 4409
+export const SESSION_LOST = 4411
+export const TOO_DEEP = 4413
+export const RATE_LIMITED = 4429
+export const TOO_MANY_ROOMS = 4430
+export const BUFFER_FULL = 4431

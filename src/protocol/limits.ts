@@ -1,0 +1,36 @@
+/** The largest message that a client sends or reads, in bytes. */
+export const MAX_MESSAGE = 32 * 2 ** 20
+
+/** How deeply a message may nest. The action itself is level 1. */
+export const MAX_DEPTH = 64
+
+/** The longest room name, in UTF-16 code units. */
+export const MAX_ROOM_NAME = 256
+
+/** What a server tells a `reflex.v1` client about itself, so that the client can stay inside. */
+export interface AnnouncedLimits {
+  maxPayload: number
+  maxDepth: number
+  rate: number
+  burst: number
+  maxBuffered: number
+  maxRooms: number
+}
+
+export const isRoomName = (room: unknown): room is string =>
+  typeof room === 'string' && room !== '' && room.length <= MAX_ROOM_NAME
+
+/** The size of a text as UTF-8. */
+export const byteLength = (text: string): number =>
+  /[\u0080-\uffff]/.test(text) ? new TextEncoder().encode(text).length : text.length
+
+/** Whether objects and arrays nest more than `max` levels. It stops there, so cycles are safe. */
+export function isTooDeep(value: unknown, max: number): boolean {
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false
+  if (max < 1) return true
+  if (Array.isArray(value)) return value.some((item) => isTooDeep(item, max - 1))
+  for (const key in value) {
+    if (isTooDeep((value as Record<string, unknown>)[key], max - 1)) return true
+  }
+  return false
+}
