@@ -1,0 +1,61 @@
+import type { UnknownAction } from '@reduxjs/toolkit'
+import type { BackoffOptions } from '../../protocol/backoff'
+import type { ActionPattern } from '../../protocol/match'
+import type { ReactionAPI } from './api'
+
+export type Selector = (state: unknown) => unknown
+export type Predicate = (action: UnknownAction, state: unknown, previous: unknown) => boolean
+
+/** Every trigger and option at once, as the implementation sees them after validation. */
+export interface AnyOptions {
+  type?: string | RegExp | readonly (string | RegExp)[]
+  actionCreator?: ActionPattern & { type?: string; match?: unknown }
+  matcher?: Predicate
+  predicate?: Predicate
+  when?: Selector
+  forEach?: Selector
+  watch?: Selector
+  detect?: (state: unknown, previous: unknown) => unknown
+  idle?: number
+  effect?: (value: unknown, api: ReactionAPI) => unknown
+  name?: string
+  key?: Selector
+  onChange?: (value: unknown, previous: unknown, api: ReactionAPI) => unknown
+  equals?: (previous: unknown, value: unknown) => boolean
+  scope?: Selector
+  retry?: boolean | BackoffOptions
+  filter?: Predicate
+  timing?: 'before' | 'after'
+  concurrency?: 'every' | 'latest' | 'leading' | 'queue'
+  debounce?: number
+  throttle?: number
+  once?: boolean
+  immediate?: boolean
+  skipNullish?: boolean
+  quietPeriod?: number
+  schedule?: 'idle'
+  cancelActive?: true
+}
+
+/** One registration. Whatever it needs per store is kept by that store's host, not here. */
+export interface Reaction {
+  name: string
+  options: AnyOptions
+  /** It has only RTK's own options, so RTK itself runs it and reports its errors. */
+  stock?: boolean
+  /** Replaces the listener API's methods of the same names. */
+  controls?: Pick<ReactionAPI, 'subscribe' | 'unsubscribe'>
+}
+
+/** A trigger at work in one store. It has the hooks that it needs. */
+export interface Tracker {
+  /**
+   * Hears each new state, also in the middle of an effect. It must only take note, and `defer`
+   * whatever could dispatch. `forced` is set by `check()`.
+   */
+  read?: (state: unknown, forced?: boolean) => void
+  /** Hears each action before the reducers do. */
+  before?: (action: UnknownAction) => void
+  /** Drops all that has not started yet. */
+  stop: () => void
+}
