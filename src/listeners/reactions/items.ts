@@ -1,5 +1,8 @@
 export type Falsy = false | 0 | 0n | '' | null | undefined
 
+/** What a `forEach` selector may return. */
+export type Collection = object | Falsy
+
 /** The item type of whatever a `forEach` selector may return. */
 export type ItemOf<Items> = Items extends Falsy
   ? never

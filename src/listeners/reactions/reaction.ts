@@ -3,7 +3,11 @@ import type { BackoffOptions } from '../../protocol/backoff'
 import type { ActionPattern } from '../../protocol/match'
 import type { ReactionAPI } from './api'
 
-export type Selector = (state: unknown) => unknown
+export interface Selector {
+  (state: unknown): unknown
+  /** How to compare its results, unless the reaction says otherwise. Set by `shape`. */
+  equals?: AnyOptions['equals']
+}
 export type Predicate = (action: UnknownAction, state: unknown, previous: unknown) => boolean
 
 /** Every trigger and option at once, as the implementation sees them after validation. */

@@ -82,8 +82,10 @@ export function runEffect(
   try {
     const { effect } = reaction.options
     const result = effect!(value, api)
-    const handled = isPromise(result) ? result.then(succeed, fail) : succeed(result)
-    ended = stock ? result : handled
+    // Resolved once for both RTK and this function: a lazy thenable does its work on every `then`.
+    const promise = isPromise(result) ? Promise.resolve(result) : undefined
+    const handled = promise ? promise.then(succeed, fail) : succeed(result)
+    ended = stock ? promise : handled
   } catch (error) {
     fail(error)
     if (stock) throw error

@@ -1,0 +1,87 @@
+import {
+  createListenerMiddleware,
+  isAction,
+  type ListenerMiddlewareInstance,
+  type MiddlewareAPI,
+  type UnknownAction,
+} from '@reduxjs/toolkit'
+import type { Tracker } from './reaction'
+import { createRunner, type Runner, type RunnerOptions } from './runner'
+import { createScopes } from './scopes'
+import { triggers } from './triggers'
+import type { Validated } from './validate'
+
+type Handler = (action: unknown) => unknown
+
+/** The reactions at work in one store. Only that store holds it, so the two are collected together. */
+export interface Host extends Runner {
+  /** Runs the action triggers. */
+  listeners: ListenerMiddlewareInstance
+  /** Each reaction that is at work, and the function that stops its trigger. */
+  mounted: Map<Validated, () => void>
+  /** The reactions that were registered before the store was ready have been mounted. */
+  awake?: boolean
+  /** A `detect` reaction is dispatching. */
+  detecting?: boolean
+  /** Puts a reaction to work. Its first runs wait for the next `drain`. */
+  mount: (reaction: Validated) => void
+  /** Evaluates the state triggers and runs what follows from them. */
+  check: (forced?: boolean) => void
+  /** Wraps the rest of the middleware chain. */
+  wrap: (next: Handler) => Handler
+}
+
+export function createHost(store: MiddlewareAPI, options: RunnerOptions): Host {
+  const runner = createRunner(store, options)
+  const { scan, join } = createScopes(runner)
+  const { waiting, drain } = runner
+  const listeners = createListenerMiddleware(options)
+  const mounted: Host['mounted'] = new Map()
+  const befores = new Set<(action: UnknownAction) => void>()
+
+  function mount(reaction: Validated): void {
+    if (mounted.has(reaction)) return
+    const { read, before, stop }: Tracker = triggers[reaction.trigger][0](host, reaction)
+    const leave = read && join(reaction, read)
+    if (before) befores.add(before)
+    mounted.set(reaction, () => {
+      mounted.delete(reaction)
+      befores.delete(before!)
+      leave?.()
+      stop()
+    })
+  }
+
+  function check(forced?: boolean): void {
+    scan(forced)
+    drain()
+  }
+
+  function wrap(next: Handler): Handler {
+    const notifyListeners = listeners.middleware(store)((action) => {
+      if (!waiting.size || !isAction(action)) return next(action)
+      const replays = [...waiting]
+      const previous: unknown = store.getState()
+      const result = next(action)
+      for (const replay of replays) replay(action, previous)
+      return result
+    })
+
+    return (action) => {
+      // A subscriber, a listener or a later middleware may dispatch before the outer action's
+      // `check`. Without this, the change that the outer action made would go unseen.
+      scan()
+      if (befores.size && isAction(action)) {
+        for (const before of [...befores]) if (befores.has(before)) before(action)
+      }
+      try {
+        return notifyListeners(action)
+      } finally {
+        check()
+      }
+    }
+  }
+
+  const host: Host = { ...runner, listeners, mounted, mount, check, wrap }
+  return host
+}

@@ -1,0 +1,5 @@
+export { addReaction } from './addReaction'
+export type { CreateReactionsOptions, ReactionAPI, ReactionErrorInfo, RunEvent } from './api'
+export { createReactions } from './createReactions'
+export { becameFalsy, becameTruthy, chain, changed, changedTo, shape } from './helpers'
+export type { ReactionInfo, Reactions, TypedStartReaction } from './types'

@@ -1,0 +1,75 @@
+import type { Reaction, Selector, Tracker } from './reaction'
+import type { Runner } from './runner'
+
+type Read = NonNullable<Tracker['read']>
+
+interface Group {
+  /** What the scope function last returned. */
+  part?: unknown
+  members: Set<{ reaction: Reaction; read: Read }>
+}
+
+/** Shows each new state to the state triggers of one store, skipping the unchanged scopes. */
+export interface Scopes {
+  /** Adds a trigger and shows it the current state. Returns a function that removes it. */
+  join: (reaction: Reaction, read: Read) => () => void
+  /** Shows the state if it is new, or in any case when `forced`. Runs no effect. */
+  scan: (forced?: boolean) => void
+}
+
+const wholeState: Selector = (state) => state
+
+export function createScopes({ store, defer, report }: Runner): Scopes {
+  const groups = new Map<Selector, Group>()
+  let seen: unknown
+
+  // `onError` may dispatch, so it waits its turn like an effect.
+  const fail = (reaction: Reaction, error: unknown): void =>
+    defer(() => report(reaction, error, 'predicate'), reaction)
+
+  function show(scope: Selector, group: Group, forced?: boolean, members = group.members): void {
+    let part: unknown
+    try {
+      part = scope(seen)
+    } catch (error) {
+      return members.forEach(({ reaction }) => fail(reaction, error))
+    }
+    if (Object.is(part, group.part) && !forced && members === group.members) return
+    group.part = part
+    for (const { reaction, read } of members) {
+      try {
+        read(part, forced)
+      } catch (error) {
+        fail(reaction, error)
+      }
+    }
+  }
+
+  function scan(forced?: boolean): void {
+    if (!groups.size) return
+    const state: unknown = store.getState()
+    if (state === seen && !forced) return
+    seen = state
+    groups.forEach((group, scope) => show(scope, group, forced))
+  }
+
+  return {
+    scan,
+    join(reaction, read) {
+      scan()
+      seen = store.getState()
+      const { scope = wholeState } = reaction.options
+      // Until the scope function succeeds, `part` is something that it can never return.
+      const members: Group['members'] = new Set()
+      const group = groups.get(scope) ?? { members, part: members }
+      const member = { reaction, read }
+      groups.set(scope, group)
+      group.members.add(member)
+      show(scope, group, false, new Set([member]))
+      return () => {
+        group.members.delete(member)
+        if (!group.members.size) groups.delete(scope)
+      }
+    },
+  }
+}
