@@ -23,6 +23,8 @@ export default defineConfig(
     files: ['{src,examples,storybook}/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    // Redux declares `getState` as a method, though it never uses `this`.
+    rules: { '@typescript-eslint/unbound-method': 'off' },
   },
   {
     files: ['src/**/*.{ts,tsx}'],

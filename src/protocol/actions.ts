@@ -12,3 +12,11 @@ export const isActionLike = (value: unknown): value is UnknownAction =>
 
 /** The type of the action that answers a request of this type. */
 export const responseType = (type: string): string => `${type}_RESPONSE`
+
+/** The server's reason in a failed reply, from wherever servers usually put it. */
+export function describeRefusal({ payload, message, error }: UnknownAction): string {
+  const reason = [payload, message, error]
+    .map((field) => (isRecord(field) ? field.message : field))
+    .find((field) => typeof field === 'string')
+  return reason ?? 'The server refused it'
+}

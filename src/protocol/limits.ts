@@ -34,3 +34,16 @@ export function isTooDeep(value: unknown, max: number): boolean {
   }
   return false
 }
+
+// By tag and not `instanceof`, which fails for values from another realm.
+export const isBinary = (value: unknown): value is ArrayBufferView | ArrayBuffer | Blob =>
+  ArrayBuffer.isView(value) ||
+  /ArrayBuffer|Blob|File/.test((value as Record<symbol, string> | null)?.[Symbol.toStringTag] ?? '')
+
+/** Whether text or bytes take more than `max` bytes on the wire. */
+export function isTooLarge(data: unknown, max: number): boolean {
+  // A UTF-16 code unit is at most three bytes, so most texts need no counting.
+  if (typeof data === 'string') return data.length * 3 > max && byteLength(data) > max
+  const { byteLength: bytes, size = bytes } = data as { byteLength: number; size?: number }
+  return isBinary(data) && size > max
+}

@@ -1,0 +1,8 @@
+export {
+  type Auth,
+  type AuthOptions,
+  type AuthThunk,
+  createAuth,
+} from './listeners/auth/createAuth'
+export type { AuthStorage } from './listeners/auth/storedLogin'
+export type { AuthState, AuthStatus } from './slices/auth'

@@ -1,0 +1,160 @@
+import {
+  type ActionCreatorWithOptionalPayload,
+  type ActionCreatorWithPayload,
+  createAsyncThunk,
+  type Middleware,
+  type Reducer,
+  type ThunkAction,
+  type UnknownAction,
+} from '@reduxjs/toolkit'
+import { isActionLike } from '../../protocol/actions'
+import {
+  authReducer,
+  type AuthSelectors,
+  authSelectors,
+  type AuthState,
+  changed,
+  logout,
+  type LogoutCause,
+  updateUser,
+} from '../../slices/auth'
+import { DEFAULT_ID } from '../../slices/socketActions'
+import { type RequestError, requestError } from '../socket/requests'
+import { socketsOf } from '../socket/storeSockets'
+import { type RequestThunk, serializeError } from '../socket/thunks'
+import { claimReply } from './messages'
+import { createSession, type Session } from './session'
+import { type AuthStorage, createStoredLogin } from './storedLogin'
+
+export interface AuthOptions {
+  /** The socket to log in over. */
+  socket: { reducerPath: string }
+  /** Where the login is kept between visits. Default `localStorage`; `null` keeps nothing. */
+  storage?: AuthStorage | null
+  /** Default `'rtk-reflex/auth'`. */
+  storageKey?: string
+  /** Which of the socket's connections. Default `'default'`. */
+  id?: string
+}
+
+type Thunk<Result> = RequestThunk<Result, void>
+
+/** Like an async thunk, except that its argument appears in no action. */
+export type AuthThunk<Result> = ((payload?: unknown) => ReturnType<Thunk<Result>>) &
+  Pick<Thunk<Result>, 'pending' | 'fulfilled' | 'rejected' | 'typePrefix'>
+
+export interface Auth<User> {
+  readonly reducerPath: 'auth'
+  readonly reducer: Reducer<AuthState<User>>
+  readonly middleware: Middleware
+  readonly selectors: AuthSelectors<User>
+  /** Sends `LOGIN` with these credentials, and yields the user. */
+  readonly login: AuthThunk<User>
+  /** Sends `SIGN_UP` with these details, and yields the user, logged in. */
+  readonly signUp: AuthThunk<User>
+  /** Ends the login. The library dispatches it too, with a `reason`, when the login ends otherwise. */
+  readonly logout: ActionCreatorWithOptionalPayload<LogoutCause | undefined>
+  /** Merges changes into the user in this store. It sends nothing. */
+  readonly updateUser: ActionCreatorWithPayload<Partial<User>>
+  /** Keeps the token of an e-mail link, and sends it once as `CONFIRM_EMAIL` when logged in. */
+  readonly setConfirmEmailToken: (
+    token: string | null,
+  ) => ThunkAction<void, unknown, unknown, UnknownAction>
+  /** Sends `VERIFY_EMAIL`, which asks the server for a confirmation e-mail. */
+  readonly verifyEmail: AuthThunk<void>
+}
+
+/** A refusal's `reply` could repeat the credentials, so it stays out of the action. */
+function serializeWithoutReply(error: unknown): RequestError {
+  const { reply, ...rest } = serializeError(error)
+  return rest
+}
+
+/** Makes a slice and a middleware that log in over a socket, and stay logged in. */
+export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
+  const { socket, storage, storageKey = 'rtk-reflex/auth', id = DEFAULT_ID } = options ?? {}
+  if (!socket?.reducerPath)
+    throw new TypeError('createAuth: "socket" must be the result of createSocket()')
+  const sessions = new WeakMap<object, Session>()
+  const types = new Set([logout.type, updateUser.type, changed.type])
+
+  function sessionOf(getState: () => unknown): Session {
+    const session = sessions.get(getState)
+    if (session) return session
+    throw requestError('not-sent', 'The store lacks auth.middleware')
+  }
+
+  function createThunk<Result>(
+    name: string,
+    run: (session: Session, payload: unknown, signal: AbortSignal) => Promise<unknown>,
+  ): AuthThunk<Result> {
+    // One thunk for each call, since an argument would show in `meta.arg`.
+    const bind = (payload?: unknown): Thunk<Result> =>
+      createAsyncThunk(
+        `auth/${name}`,
+        (_, { getState, signal }) => run(sessionOf(getState), payload, signal),
+        {
+          serializeError: serializeWithoutReply,
+        },
+      ) as unknown as Thunk<Result>
+    const { pending, fulfilled, rejected, typePrefix } = bind()
+    for (const { type } of [pending, fulfilled, rejected]) types.add(type)
+    return Object.assign((payload?: unknown) => bind(payload)(), {
+      pending,
+      fulfilled,
+      rejected,
+      typePrefix,
+    })
+  }
+
+  const middleware: Middleware = (store) => {
+    const session = createSession(
+      store,
+      socket.reducerPath,
+      id,
+      createStoredLogin(storage, storageKey),
+    )
+    const { mirror, start } = session
+    const shared = socketsOf(store.getState)
+    sessions.set(store.getState, session)
+    shared.types.push(types)
+    shared.extensions.set(socket.reducerPath, {
+      setUp: (api) => (api.id === id ? session.resume(api) : undefined),
+      claim: (connection, reply, requestId) =>
+        connection.id === id && claimReply(connection, reply, requestId),
+    })
+    // A middleware may not dispatch while its store is being made.
+    void Promise.resolve().then(start)
+
+    return (next) => (action) => {
+      start()
+      if (!isActionLike(action)) return next(action)
+      const reduce = (): unknown => {
+        if (logout.match(action) || updateUser.match(action)) mirror.note(action)
+        const result = next(action)
+        mirror.verify()
+        return result
+      }
+      return logout.match(action) ? session.end(action.payload, reduce) : reduce()
+    }
+  }
+
+  return {
+    reducerPath: 'auth',
+    reducer: authReducer as Reducer<AuthState<User>>,
+    middleware,
+    selectors: authSelectors as AuthSelectors<User>,
+    login: createThunk('login', (session, payload, signal) =>
+      session.logIn('LOGIN', payload, signal),
+    ),
+    signUp: createThunk('signUp', (session, payload, signal) =>
+      session.logIn('SIGN_UP', payload, signal),
+    ),
+    logout,
+    updateUser,
+    setConfirmEmailToken: (token) => (_, getState) => sessionOf(getState).setEmailToken(token),
+    verifyEmail: createThunk('verifyEmail', async (session, payload, signal) => {
+      await session.request('VERIFY_EMAIL', payload, signal)
+    }),
+  }
+}

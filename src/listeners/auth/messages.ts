@@ -1,0 +1,43 @@
+import type { UnknownAction } from '@reduxjs/toolkit'
+import { isRecord, responseType } from '../../protocol/actions'
+import type { Connection } from '../socket/connection'
+import { type RequestError, requestError } from '../socket/requests'
+
+const REQUESTS = ['LOGIN', 'SIGN_UP', 'RESUME_SESSION', 'CONFIRM_EMAIL', 'VERIFY_EMAIL'] as const
+
+export type AuthRequest = (typeof REQUESTS)[number]
+
+/** Keeps the replies to auth requests, which hold tokens, from being dispatched, even late ones. */
+export function claimReply(
+  { requests }: Connection,
+  reply: UnknownAction,
+  requestId?: number,
+): boolean {
+  const asked = requests.pending.get(requestId!)?.type
+  const type = REQUESTS.find((each) => each === asked || responseType(each) === reply.type)
+  if (!type) return false
+  // A server that does not repeat `requestId` is taken to answer in order.
+  const oldest = [...requests.pending].find(([, request]) => request.type === type)
+  requests.answer(requestId ?? oldest?.[0], reply)
+  return true
+}
+
+/** A reply's fields, from its payload or from the action itself. */
+export const fieldsOf = (reply: UnknownAction): Record<string, unknown> =>
+  isRecord(reply.payload) ? reply.payload : reply
+
+export function readGrant(
+  reply: UnknownAction,
+  knownToken?: string,
+): { jwtToken: string; user: object } {
+  const { jwtToken = knownToken, user } = fieldsOf(reply)
+  if (jwtToken && typeof jwtToken === 'string' && isRecord(user)) return { jwtToken, user }
+  throw requestError('rejected', `${reply.type} must have a jwtToken and a user`)
+}
+
+/** Whether the server turned the request down, as opposed to failing at it or not hearing it. */
+export function isRefusal(error: unknown): boolean {
+  const { reply } = error as RequestError
+  const code = reply && fieldsOf(reply).code
+  return !!reply && code !== 'internal' && code !== 'unavailable'
+}

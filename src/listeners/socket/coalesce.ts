@@ -1,0 +1,53 @@
+import type { UnknownAction } from '@reduxjs/toolkit'
+import { toMatcher } from '../../protocol/match'
+import type { CoalesceRule } from './options'
+import { after, type Timer } from './timer'
+
+export interface Coalescer {
+  /** Returns whether a rule took the action. If none did, what was gathered has been flushed. */
+  gather: (action: UnknownAction) => boolean
+  flush: () => void
+  drop: () => void
+}
+
+/** Gathers for one rule at a time, so that actions of different kinds keep their order. */
+export function createCoalescer(
+  rules: readonly CoalesceRule[],
+  dispatch: (make: () => UnknownAction) => void,
+): Coalescer {
+  const matchers = rules.map(({ actionCreator }) => toMatcher(actionCreator))
+  const payloads = new Map<unknown, unknown>()
+  let current: CoalesceRule | undefined
+  let timer: Timer
+
+  function drop(): void {
+    clearTimeout(timer)
+    payloads.clear()
+    current = undefined
+  }
+
+  function flush(): void {
+    if (!current) return
+    const { into } = current
+    const gathered = [...payloads.values()]
+    drop()
+    dispatch(() => into(gathered))
+  }
+
+  return {
+    gather(action) {
+      const rule = rules.find((_, index) => matchers[index]!(action))
+      const key = rule?.key?.(action.payload)
+      if (rule !== current) flush()
+      if (!rule) return false
+      // A timer and not an animation frame, which a hidden tab never gets.
+      if (!current) timer = after(rule.window ?? 16, flush)
+      current = rule
+      // Without a key, each payload gets one that nothing else has.
+      payloads.set(key ?? {}, action.payload)
+      return true
+    },
+    flush,
+    drop,
+  }
+}

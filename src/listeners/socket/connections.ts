@@ -1,0 +1,85 @@
+import type { ConnectionState } from '../../slices/connection'
+import { DEFAULT_ID } from '../../slices/socketActions'
+import { followKeys } from '../reactions/followKeys'
+import { type Connection, createConnection } from './connection'
+import type { Context } from './context'
+import { stayConnected } from './stayConnected'
+import { createTargets, type Targets } from './targets'
+
+export interface Connections {
+  readonly targets: Targets
+  get: (id?: string) => Connection
+  /** The connection with this id if there is one, or all of them. */
+  matching: (id?: string) => Connection[]
+  /** Brings connections and rooms in line with the state and the commands. */
+  follow: () => void
+  /** Settles everything that would otherwise wait for a connection that is not coming. */
+  stop: (connection: Connection) => void
+}
+
+/** One socket's connections in one store. Each attempt is a run of one `forEach` reaction. */
+export function createConnections(
+  context: Context,
+  stateOf: (id: string) => ConnectionState,
+  restart: (id: string) => void,
+): Connections {
+  const { name, transport, store, report } = context
+  const targets = createTargets(context)
+  const all = new Map<string, Connection>()
+  const lastUrls = new WeakMap<Connection, string>()
+
+  function get(id = DEFAULT_ID): Connection {
+    if (!all.has(id)) all.set(id, createConnection(context, id))
+    return all.get(id)!
+  }
+
+  function stop(connection: Connection): void {
+    const { id, requests, channel, outbox, rooms } = connection
+    connection.retries = 0
+    requests.abandon(() => true)
+    channel.abandon?.()
+    if (stateOf(id).status !== 'idle' || outbox.queue.size) {
+      connection.update({
+        status: 'idle',
+        attempt: 0,
+        nextRetryAt: null,
+        error: null,
+        clientId: null,
+      })
+    }
+    // A reliable one keeps its cursors, so that a later `connect` leaves no silent gap.
+    if (!transport.reliable && !outbox.queue.size && !rooms.holds.size) all.delete(id)
+  }
+
+  const check = followKeys(store, {
+    name,
+    forEach: targets.select,
+    key: ({ serial }) => serial,
+    onError: report,
+    effect({ id, url }, run) {
+      const connection = get(id)
+      if (lastUrls.get(connection) !== url) connection.retries = 0
+      lastUrls.set(connection, url)
+      const supervisor = {
+        restart: () => restart(id),
+        isWanted: () => targets.select(store.getState()).has(id),
+        stopped: () => stop(connection),
+      }
+      return stayConnected(context, connection, url, supervisor, run)
+    },
+  })
+
+  return {
+    targets,
+    get,
+    matching: (id) => [...all.values()].filter((each) => id === undefined || each.id === id),
+    follow() {
+      check()
+      if (!transport.reliable) return
+      for (const { id, link, rooms } of all.values()) {
+        if (link?.session && stateOf(id).status === 'open') rooms.follow(link.session)
+      }
+    },
+    stop,
+  }
+}

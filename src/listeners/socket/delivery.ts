@@ -1,0 +1,134 @@
+import { SHOULD_AUTOBATCH, type UnknownAction } from '@reduxjs/toolkit'
+import { isActionLike, isRecord } from '../../protocol/actions'
+import { type Failure, messageOf } from '../../protocol/failure'
+import { describeIssues, type SchemaResult } from '../../protocol/schema'
+import { createCoalescer } from './coalesce'
+import type { Context } from './context'
+import { createLane } from './lane'
+import type { Requests } from './requests'
+import { isReserved } from './storeSockets'
+
+export interface Delivery {
+  /** An action, and the message that it was made from. */
+  action: (action: UnknownAction, message: unknown, requestId?: number) => void
+  /** A message that is no action. */
+  other: (message: unknown, requestId?: number, flaw?: Failure) => void
+  reject: (failure: Failure, message?: unknown, requestId?: number) => void
+  drain: (callback: () => void) => void
+  flush: () => void
+  drop: () => void
+}
+
+/** Checks incoming actions, answers requests with them, and dispatches them in order. */
+export function createDelivery(context: Context, id: string, requests: Requests): Delivery {
+  const { name, options, actions, store, shared, receives, emit, report } = context
+  const { schemas = {}, coalesce = [] } = options
+  const mark = { from: { socket: name, connection: id }, [SHOULD_AUTOBATCH]: true }
+  const lane = createLane(report)
+  let generation = 0
+  const coalescer = createCoalescer(coalesce, (make) => {
+    try {
+      dispatch(make())
+    } catch (error) {
+      crashed(error)
+    }
+  })
+
+  function dispatch(action: UnknownAction): void {
+    const { meta } = action
+    store.dispatch({ ...action, meta: isRecord(meta) ? { ...meta, ...mark } : mark })
+  }
+
+  function reject(failure: Failure, message?: unknown, requestId?: number): void {
+    coalescer.flush()
+    requests.fail(requestId, 'rejected', failure.message)
+    emit(
+      actions.messageRejected({
+        id,
+        ...failure,
+        ...(isActionLike(message) && { type: message.type }),
+      }),
+    )
+  }
+
+  function crashed(error: unknown, action?: UnknownAction, requestId?: number): void {
+    report(error)
+    reject({ code: 'dispatch-failed', message: messageOf(error) }, action, requestId)
+  }
+
+  function received(data: unknown, flaw?: Failure): void {
+    coalescer.flush()
+    dispatch(actions.messageReceived({ id, data, ...flaw }))
+  }
+
+  function pass(action: UnknownAction, requestId?: number): void {
+    if (requestId) requests.answer(requestId, action)
+    if (!coalescer.gather(action)) dispatch(action)
+  }
+
+  function conclude(result: SchemaResult, action: UnknownAction, requestId?: number): void {
+    if (!result.issues) return pass({ ...action, payload: result.value }, requestId)
+    // A failed reply rarely fits the schema, and the server's reason is the better one.
+    if (action.error) requests.answer(requestId, action)
+    reject({ code: 'invalid', message: describeIssues(result.issues) }, action, requestId)
+  }
+
+  function check(
+    action: UnknownAction,
+    message: unknown,
+    requestId?: number,
+  ): Promise<void> | void {
+    const { type } = action
+    if (isReserved(shared, type)) {
+      return reject(
+        { code: 'reserved', message: 'A server may not send this type' },
+        action,
+        requestId,
+      )
+    }
+    if (!receives(action)) {
+      requests.answer(requestId, action)
+      return received(message)
+    }
+    if (!Object.hasOwn(schemas, type)) return pass(action, requestId)
+    const result = schemas[type]!['~standard'].validate(action.payload)
+    if (!('then' in result)) return conclude(result, action, requestId)
+    const arrivedIn = generation
+    return Promise.resolve(result)
+      .then((settled) => {
+        if (arrivedIn === generation && !requests.isWithdrawn(requestId))
+          conclude(settled, action, requestId)
+      })
+      .catch((error) => crashed(error, action, requestId))
+  }
+
+  return {
+    action: (action, message, requestId) =>
+      lane.run(() => {
+        try {
+          if (!requestId || !requests.isWithdrawn(requestId))
+            return check(action, message, requestId)
+        } catch (error) {
+          crashed(error, action, requestId)
+        }
+      }),
+    other: (message, requestId, flaw) =>
+      lane.run(() => {
+        if (requests.isWithdrawn(requestId)) return
+        requests.answer(requestId, message)
+        received(message, flaw)
+      }),
+    reject: (failure, message, requestId) => lane.run(() => reject(failure, message, requestId)),
+    drain: (callback) =>
+      lane.afterAll(() => {
+        coalescer.flush()
+        callback()
+      }),
+    flush: coalescer.flush,
+    drop() {
+      generation++
+      lane.drop()
+      coalescer.drop()
+    },
+  }
+}

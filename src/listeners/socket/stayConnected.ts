@@ -1,0 +1,104 @@
+import { backoff } from '../../protocol/backoff'
+import { NORMAL } from '../../protocol/closeCodes'
+import { type Attempt, type Outcome, startAttempt } from './attempt'
+import type { Connection } from './connection'
+import type { Context } from './context'
+import { watchSignals } from './signals'
+
+/** As much of a reaction's API as a connection's run uses. */
+interface Run {
+  signal: AbortSignal
+  delay(ms: number): Promise<void>
+  pause<Value>(promise: Promise<Value>): Promise<Value>
+  onCleanup(cleanup: () => void): void
+}
+
+/** What a run asks of the socket around it. */
+export interface Supervisor {
+  /** Ends this run and starts the next attempt's. */
+  restart: () => void
+  /** Whether the connection should still exist. */
+  isWanted: () => boolean
+  /** It should not, and its last run has ended. */
+  stopped: () => void
+}
+
+/** A connection must last this long, in ms, for the backoff to start over. */
+const STABLE = 5000
+
+function retryDelay(
+  { options: { reconnect = {} }, report }: Context,
+  { close, refused }: Outcome,
+  attempt: number,
+): number | undefined {
+  if (reconnect === false) return undefined
+  try {
+    return (reconnect.shouldRetry?.(close) ?? !refused) ? backoff(attempt, reconnect) : undefined
+  } catch (error) {
+    report(error)
+    return backoff(attempt)
+  }
+}
+
+/** The effect behind a connection: one attempt and, when that ends, the wait for the next. */
+export async function stayConnected(
+  context: Context,
+  connection: Connection,
+  url: string,
+  { restart, isWanted, stopped }: Supervisor,
+  run: Run,
+): Promise<void> {
+  const { options, transport, actions, emit } = context
+  const { id, inbox, requests } = connection
+  /** Unset once its end has been reported. */
+  let attempt: Attempt | undefined
+
+  // Replies that have already arrived still count, so this comes after the inbox has drained.
+  const abandonUnanswerable = (): void =>
+    requests.abandon(({ sent, transient }) => sent && (transient || !transport.reliable))
+
+  const stopSignals = watchSignals(options.signals, () => (attempt ? attempt.probe() : restart()))
+  run.onCleanup(() => {
+    stopSignals()
+    if (attempt) {
+      attempt.cancel()
+      inbox.flush()
+      abandonUnanswerable()
+      const status = isWanted() ? 'connecting' : 'idle'
+      emit(actions.closed({ id, code: NORMAL, message: 'The app closed the connection', status }))
+    }
+    if (!isWanted()) stopped()
+  })
+
+  emit(actions.connecting({ id, attempt: connection.retries }))
+  const outcome = await run.pause(
+    new Promise<Outcome>((resolve) => {
+      attempt = startAttempt(context, connection, url, (ended) => inbox.drain(() => resolve(ended)))
+    }),
+  )
+  if (run.signal.aborted) return
+  attempt = undefined
+  abandonUnanswerable()
+
+  if (outcome.openFor >= STABLE) connection.retries = 0
+  const retry = ++connection.retries
+  const delay = retryDelay(context, outcome, retry)
+  if (delay === undefined) connection.retries = 0
+  emit(
+    actions.closed({
+      id,
+      ...outcome.close,
+      status: delay === undefined ? 'failed' : 'reconnecting',
+    }),
+  )
+  if (run.signal.aborted) return
+
+  if (delay === undefined) {
+    stopSignals()
+    requests.abandon(({ sent }) => !sent)
+    return emit(actions.failed({ id, ...outcome.close }))
+  }
+  emit(actions.retryScheduled({ id, attempt: retry, delay, nextRetryAt: Date.now() + delay }))
+  await run.delay(delay)
+  if (!run.signal.aborted) restart()
+}

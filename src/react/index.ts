@@ -1,0 +1,11 @@
+export {
+  type AuthControls,
+  type GuardProps,
+  RequireAuth,
+  type RequireAuthProps,
+  RequireGuest,
+  useAuth,
+} from './auth'
+export { type SocketControls, useConnection, useRoom, useSocket } from './socketHooks'
+export * from './useReaction'
+export { type RequestState, useRequest } from './useRequest'

@@ -1,0 +1,53 @@
+import {
+  type ActionCreatorWithOptionalPayload,
+  type ActionCreatorWithPayload,
+  createAction,
+  type UnknownAction,
+} from '@reduxjs/toolkit'
+import type { Failure } from '../protocol/failure'
+import { isInit } from './preloaded'
+
+/** `restoring`: a stored login may exist, and the server has not yet said whether it holds. */
+export type AuthStatus = 'restoring' | 'anonymous' | 'authenticating' | 'authenticated'
+
+export interface AuthState<User = unknown> {
+  status: AuthStatus
+  user: User | null
+  /** Why the last login, sign-up, resume or e-mail confirmation failed. */
+  error: Failure | null
+}
+
+export interface AuthSelectors<User> {
+  selectAuth: (state: { auth: AuthState<User> }) => AuthState<User>
+  selectStatus: (state: { auth: AuthState<User> }) => AuthStatus
+  selectUser: (state: { auth: AuthState<User> }) => User | null
+  selectIsAuthenticated: (state: { auth: AuthState<User> }) => boolean
+}
+
+/** Why the library itself dispatched `logout`. */
+export interface LogoutCause {
+  reason: 'refused' | 'other-tab' | 'other-user'
+}
+
+export const logout: ActionCreatorWithOptionalPayload<LogoutCause | undefined> =
+  createAction('auth/logout')
+export const updateUser: ActionCreatorWithPayload<object> = createAction('auth/updateUser')
+export const changed: ActionCreatorWithPayload<Partial<AuthState>> = createAction('auth/changed')
+
+const initialState: AuthState = { status: 'restoring', user: null, error: null }
+
+export function authReducer(state = initialState, action: UnknownAction): AuthState {
+  if (changed.match(action)) return { ...state, ...action.payload }
+  if (logout.match(action)) return { status: 'anonymous', user: null, error: null }
+  if (updateUser.match(action) && state.user) {
+    return { ...state, user: { ...state.user, ...action.payload } }
+  }
+  return isInit(action) ? initialState : state
+}
+
+export const authSelectors: AuthSelectors<unknown> = {
+  selectAuth: ({ auth }) => auth,
+  selectStatus: ({ auth }) => auth.status,
+  selectUser: ({ auth }) => auth.user,
+  selectIsAuthenticated: ({ auth }) => auth.status === 'authenticated',
+}

@@ -1,0 +1,100 @@
+import IsomorphicWebSocket from 'isomorphic-ws'
+import { ABNORMAL, NORMAL, POLICY } from '../protocol/closeCodes'
+import type { LinkEvents, Target } from './types'
+
+/** As much of a WebSocket as the transports use. SockJS and `ws` both fit. */
+export interface WebSocketLike {
+  readonly readyState?: number
+  onopen: ((event: never) => unknown) | null
+  onmessage: ((event: never) => unknown) | null
+  onclose: ((event: never) => unknown) | null
+  onerror?: ((event: never) => unknown) | null
+  send(data: never): void
+  close(code?: number): void
+}
+
+export interface WebSocketOptions {
+  /** The class to use. Default: the global one at connect time, else isomorphic-ws. */
+  WebSocket?: new (url: string, protocols?: string | string[]) => WebSocketLike
+  /** Subprotocols to offer. Default none. */
+  protocols?: string | string[]
+  /** How binary frames that are not messages reach `messageReceived`. Default `'arraybuffer'`. */
+  binaryType?: 'arraybuffer' | 'blob'
+  /** Supplies any WebSocket-like object, such as SockJS. It gets the URL unconverted. */
+  create?: (url: string, protocols?: string | string[]) => WebSocketLike
+}
+
+/** An open or opening WebSocket. */
+export interface Wire {
+  send: (data: unknown) => boolean
+  close: (abrupt: boolean) => void
+}
+
+function toWebSocketUrl(url: string): string {
+  try {
+    const absolute = /^(ws|http)s?:\/\//i.test(url)
+    // React Native's URL is incomplete, so only its constructor and `href` are used.
+    const { href } = absolute ? new URL(url) : new URL(url, location.href)
+    if (url && /^(ws|http)s?:/i.test(href)) {
+      return (absolute ? url : href).replace(/^http/i, 'ws').replace(/#.*/, '')
+    }
+  } catch {
+    // The platform's own error would quote the URL, which may hold a token.
+  }
+  throw new Error('The URL is missing or invalid: use ws(s):, http(s):, or a path in a browser')
+}
+
+function construct(options: WebSocketOptions, { url, protocols }: Target): WebSocketLike {
+  if (options.create) return options.create(url, protocols)
+  const address = toWebSocketUrl(url)
+  // A CommonJS build that is bundled for a browser gets the class inside another `default`.
+  const fallback = (IsomorphicWebSocket as { default?: unknown })?.default ?? IsomorphicWebSocket
+  const Class = options.WebSocket ?? globalThis.WebSocket ?? fallback
+  try {
+    return new Class(address, protocols ?? [])
+  } catch (cause) {
+    throw new Error(`The URL or subprotocols were not accepted (${(cause as Error).name})`, {
+      cause,
+    })
+  }
+}
+
+export function openWebSocket(
+  options: WebSocketOptions,
+  target: Target,
+  events: LinkEvents,
+  onData: (data: unknown) => void,
+): Wire {
+  const socket: WebSocketLike & { binaryType?: string; terminate?: () => void } = construct(
+    options,
+    target,
+  )
+  socket.binaryType = options.binaryType ?? 'arraybuffer'
+  socket.onopen = () => events.opened()
+  socket.onmessage = ({ data }: { data: unknown }) => {
+    events.heard()
+    onData(data)
+  }
+  socket.onclose = ({ code = ABNORMAL, reason }: { code?: number; reason?: string }) =>
+    events.closed({ code, message: reason || `The connection closed (${code})` }, code === POLICY)
+  socket.onerror = ({ message = '' }: { message?: string }) =>
+    events.closed(
+      { code: ABNORMAL, message: message || 'The connection failed' },
+      // Only `ws` can see the status of a refused upgrade.
+      /response: 40[13]$/.test(message),
+    )
+  return {
+    send(data) {
+      // A closing WebSocket would discard the data without a word.
+      if ((socket.readyState ?? 1) !== 1) return false
+      socket.send(data as never)
+      return true
+    },
+    close(abrupt) {
+      // `ws` throws an error event that nobody listens to, so the handlers are not just removed.
+      socket.onopen = socket.onmessage = socket.onclose = socket.onerror = () => {}
+      if (abrupt && socket.terminate) socket.terminate()
+      else socket.close(NORMAL)
+    },
+  }
+}

@@ -1,0 +1,19 @@
+import { isBinary } from '../protocol/limits'
+import { openWebSocket, type WebSocketOptions } from './openWebSocket'
+import type { Transport } from './types'
+
+/** The transport for any ordinary WebSocket server: one message to a frame, and nothing added. */
+export function webSocket(options: WebSocketOptions = {}): Transport {
+  return {
+    encode(message, codec) {
+      if (typeof message === 'string' || isBinary(message)) return message
+      return codec ? codec.encode(message) : JSON.stringify(message)
+    },
+    channel: (channel) => ({
+      open({ url, protocols = options.protocols }, events) {
+        const wire = openWebSocket(options, { url, protocols }, events, channel.data)
+        return { send: ({ data }) => wire.send(data), close: wire.close }
+      },
+    }),
+  }
+}
