@@ -47,7 +47,7 @@ function createTester(input: unknown): ReactionTester {
   }
 
   const group = [input].flat().map((each) => recording(validate(each)))
-  const unsubscribe = reactions.startListening(group)
+  const unsubscribe = reactions.startListening(group as never[])
 
   let fed: { state: unknown; action: UnknownAction } | undefined
   let store: { dispatch: (action: UnknownAction) => unknown } | undefined

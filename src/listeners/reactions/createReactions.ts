@@ -93,10 +93,8 @@ export function createReactions<
         if (twin) return twin
         if (!host) shared.add(reaction)
         reaction.host = host
-        reaction.controls = {
-          subscribe: () => add([reaction], host),
-          unsubscribe: () => remove([reaction]),
-        }
+        reaction.subscribe = () => add([reaction], host)
+        reaction.unsubscribe = () => remove([reaction])
         return reaction
       })
     add(reactions, host)
@@ -141,7 +139,9 @@ export function createReactions<
       name: reaction.name,
       trigger: reaction.trigger,
       runs: hostsOf(reaction).flatMap(({ runs }) =>
-        [...(runs.get(reaction) ?? [])].map(({ key }) => ({ key })),
+        [...(runs.get(reaction) ?? [])]
+          .filter(({ signal }) => !signal.aborted)
+          .map(({ key }) => ({ key })),
       ),
     }))
 

@@ -31,9 +31,13 @@ export function followKeys<State, AppDispatch extends Dispatch, Items, Key = unk
   const reaction: Reaction = { name: options.name, options: options as AnyOptions }
   const runner = createRunner(store, { onError })
   const { read } = forEach(runner, reaction)
+  let last: unknown
   return () => {
     try {
-      read(store.getState())
+      const items = options.forEach(store.getState())
+      if (items === last) return
+      last = items
+      read!(items)
     } catch (error) {
       runner.defer(() => runner.report(reaction, error, 'predicate'), reaction)
     }

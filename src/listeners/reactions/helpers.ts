@@ -1,3 +1,4 @@
+import type { ReactionAPI } from './api'
 import type { Falsy } from './items'
 import { isPromise } from './runner'
 
@@ -32,11 +33,17 @@ export function changedTo<State, Value>(
 type Test<Value> = (value: Value) => unknown
 type Tests<Fields> = { [Name in keyof Fields]: Test<Fields[Name]> | readonly Test<Fields[Name]>[] }
 
+// As a plain function type, TypeScript would resolve the call too late to type the effect beside it.
+type Shape<Fields> = ((source: Fields | Falsy) => Fields | undefined) & {
+  /** Compares two results field by field. `when` and `watch` use it by default. */
+  equals(a: unknown, b: unknown): boolean
+}
+
 /**
  * A selector for `when`. It yields the named fields while all their tests pass, and `undefined`
  * otherwise. The result stays the same object for as long as those fields do not change.
  */
-export function shape<Fields extends object>(tests: Tests<Fields>): Shape<Fields> {
+export function shape<Fields>(tests: Tests<Fields>): Shape<NoInfer<Fields>> {
   const fields = Object.entries<Test<unknown> | Test<unknown>[]>(tests as never).map(
     ([name, test]) => ({ name, checks: [test].flat() }),
   )
@@ -67,15 +74,14 @@ export function shape<Fields extends object>(tests: Tests<Fields>): Shape<Fields
   }) as Shape<Fields>
 }
 
-type Shape<Fields> = (source: Fields | Falsy) => Fields | undefined
-
 /**
  * An effect that calls each step in turn, awaiting those that return a promise. It stops at the
- * first that returns `false`, and when the run is cancelled.
+ * first that returns `false`, and when the run is cancelled. A step may return a cleanup.
  */
-export function chain<Value, API extends { signal: AbortSignal }>(
-  ...steps: ((value: Value, api: API) => unknown)[]
-): (value: Value, api: API) => Promise<void> {
+export function chain<
+  Value,
+  API extends Pick<ReactionAPI, 'signal'> & Partial<Pick<ReactionAPI, 'onCleanup'>>,
+>(...steps: ((value: Value, api: API) => unknown)[]): (value: Value, api: API) => Promise<void> {
   if (!steps.every((step) => typeof step === 'function')) {
     throw new TypeError('chain: every step must be a function')
   }
@@ -84,6 +90,7 @@ export function chain<Value, API extends { signal: AbortSignal }>(
       let result = step(value, api)
       // Awaiting only promises keeps the synchronous steps inside the dispatch.
       if (isPromise(result)) result = await result
+      if (typeof result === 'function') api.onCleanup?.(result as () => unknown)
       if (result === false || api.signal.aborted) return
     }
   }

@@ -41,8 +41,8 @@ export function createHost(store: MiddlewareAPI, options: RunnerOptions): Host {
 
   function mount(reaction: Validated): void {
     if (mounted.has(reaction)) return
-    const { read, before, stop }: Tracker = triggers[reaction.trigger][0](host, reaction)
-    const leave = read && join(reaction, read)
+    const { select, read, before, stop }: Tracker = triggers[reaction.trigger][0](host, reaction)
+    const leave = read && join(reaction, read, select)
     if (before) befores.add(before)
     mounted.set(reaction, () => {
       mounted.delete(reaction)

@@ -1,8 +1,8 @@
 import { backoff } from '../../protocol/backoff'
 import type { ReactionAPI } from './api'
-import type { Reaction, Selector, Tracker } from './reaction'
-import { startRun } from './run'
+import type { Reaction, Tracker } from './reaction'
 import type { Runner } from './runner'
+import { startRun } from './startRun'
 
 /** Calls `visit` with each item of a selector's result, and with the item's default key. */
 export type Walk = (selected: unknown, visit: (item: unknown, key: unknown) => void) => void
@@ -20,17 +20,15 @@ interface Slot {
   retryTimer?: ReturnType<typeof setTimeout>
 }
 
-/** Keeps one run going for each key that `select` and `walk` find: `when` and `forEach`. */
+/** Keeps one run going for each key that `walk` finds: `when` and `forEach`. */
 export function keyedRuns(
   runner: Runner,
   reaction: Reaction,
-  select: Selector,
   walk: Walk,
 ): Required<Pick<Tracker, 'read' | 'stop'>> {
   const { key: keyOf, onChange, equals = Object.is, retry, once } = reaction.options
   const { defer, guard } = runner
   const slots = new Map<unknown, Slot>()
-  let selected: unknown
   let pass = 0
   let spent: boolean | undefined
 
@@ -83,7 +81,7 @@ export function keyedRuns(
     return new Error(`Reaction "${reaction.name}" found a ${problem}${advice}`)
   }
 
-  function compare(): void {
+  function read(selected: unknown): void {
     const added: Slot[] = []
     let found = 0
     pass++
@@ -111,13 +109,5 @@ export function keyedRuns(
     for (const slot of added) defer(() => start(slot), reaction)
   }
 
-  return {
-    read(state) {
-      const next = select(state)
-      if (next === selected) return
-      selected = next
-      compare()
-    },
-    stop: () => slots.forEach(remove),
-  }
+  return { read, stop: () => slots.forEach(remove) }
 }

@@ -1,5 +1,7 @@
-import type { Action, Dispatch, UnknownAction } from '@reduxjs/toolkit'
+import type { Dispatch, UnknownAction } from '@reduxjs/toolkit'
+import type { Created, Creator, Matched, OfType, OneOrMore } from './actionTypes'
 import type { DefaultDispatch } from './api'
+import type { AnnotatedMember, Member } from './groups'
 import type { Collection } from './items'
 import type {
   ActionOptions,
@@ -14,16 +16,6 @@ import type {
 } from './options'
 import type { AnyOptions } from './reaction'
 
-type OneOrMore<Item> = Item | readonly Item[]
-type Each<Items> = Items extends readonly (infer Item)[] ? Item : Items
-
-interface Creator {
-  (...args: never[]): Action
-  match: (action: never) => boolean
-}
-type Created<Creators> = Each<Creators> extends (...args: never[]) => infer Made ? Made : never
-type OfType<Types> = Each<Types> extends string ? Action<Each<Types>> : UnknownAction
-
 /** A type guard narrows the action, as in RTK. */
 type Guard<State, Heard extends UnknownAction> = (
   action: UnknownAction,
@@ -37,32 +29,6 @@ type Known<State, Annotated> = unknown extends State ? Annotated : State
 /** Infers which options were given, before the functions among them are looked at. */
 type Names<Given extends keyof AnyOptions> = { [Name in Given]?: unknown }
 type Name = keyof AnyOptions
-
-/** One member of a group. `Value` is whatever its trigger yields. */
-type Member<S, D extends Dispatch, Extra, Value> =
-  | (WhenOptions<S, D, Extra, S, Value, unknown, 'key'> & Unscoped)
-  | (ForEachOptions<S, D, Extra, S, Value, unknown, 'key'> & Unscoped)
-  | (WatchOptions<S, D, Extra, S, Value, boolean, boolean> & Unscoped)
-  | (DetectOptions<S> & Unscoped)
-  | IdleOptions<S, D, Extra>
-  | ActionOptions<S, D, Extra, { actionCreator: Value }, Created<Value>, unknown>
-  | ActionOptions<S, D, Extra, { type: OneOrMore<string | RegExp> }, UnknownAction, unknown>
-  | ActionOptions<
-      S,
-      D,
-      Extra,
-      { matcher: (action: UnknownAction) => boolean },
-      UnknownAction,
-      unknown
-    >
-  | ActionOptions<S, D, Extra, { predicate: Predicate<S> }, UnknownAction, unknown>
-
-/** A member whose functions bring their own annotations. It is checked at registration. */
-type AnnotatedMember = {
-  [Option in Name]?: NonNullable<AnyOptions[Option]> extends (...args: never[]) => unknown
-    ? (...args: never[]) => unknown
-    : AnyOptions[Option]
-}
 
 /** One signature for each trigger, with and without `scope`, and two for groups. */
 export interface Overloads<Return, State, D extends Dispatch, Extra, Rest extends unknown[] = []> {
@@ -81,15 +47,8 @@ export interface Overloads<Return, State, D extends Dispatch, Extra, Rest extend
     options: ActionOptions<Known<State, S>, D, Extra, { type: Types }, OfType<Types>, Key>,
     ...rest: Rest
   ): Return
-  <Heard extends Action, Key, S = State>(
-    options: ActionOptions<
-      Known<State, S>,
-      D,
-      Extra,
-      { matcher: (action: UnknownAction | Heard) => action is Heard },
-      Heard,
-      Key
-    >,
+  <Matcher extends (action: never) => boolean, Key, S = State>(
+    options: ActionOptions<Known<State, S>, D, Extra, { matcher: Matcher }, Matched<Matcher>, Key>,
     ...rest: Rest
   ): Return
   <Key, Heard extends UnknownAction = UnknownAction, S = State>(
@@ -145,14 +104,27 @@ export interface Overloads<Return, State, D extends Dispatch, Extra, Rest extend
   ): Return
   (options: IdleOptions<State, D, Extra>, ...rest: Rest): Return
 
-  <V1, V2, V3, V4, V5, V6, S = State>(
+  <
+    V1,
+    V2,
+    V3,
+    V4,
+    V5,
+    V6,
+    G1 extends Name,
+    G2 extends Name,
+    G3 extends Name,
+    G4 extends Name,
+    G5 extends Name,
+    G6 extends Name,
+  >(
     group: readonly [
-      Member<Known<State, S>, D, Extra, V1>,
-      Member<Known<State, S>, D, Extra, V2>?,
-      Member<Known<State, S>, D, Extra, V3>?,
-      Member<Known<State, S>, D, Extra, V4>?,
-      Member<Known<State, S>, D, Extra, V5>?,
-      Member<Known<State, S>, D, Extra, V6>?,
+      Member<State, D, Extra, V1, G1>,
+      Member<State, D, Extra, V2, G2>?,
+      Member<State, D, Extra, V3, G3>?,
+      Member<State, D, Extra, V4, G4>?,
+      Member<State, D, Extra, V5, G5>?,
+      Member<State, D, Extra, V6, G6>?,
       ...AnnotatedMember[],
     ],
     ...rest: Rest

@@ -1,7 +1,8 @@
 import type { ReactionAPI } from './api'
 import type { Reaction } from './reaction'
-import { startRun, type Task } from './run'
+import type { Task } from './run'
 import type { Runner } from './runner'
+import { startRun } from './startRun'
 
 /** Decides whether and when each task that a trigger offers becomes a run. */
 export interface Policy {

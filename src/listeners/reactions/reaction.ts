@@ -47,17 +47,20 @@ export interface Reaction {
   options: AnyOptions
   /** It has only RTK's own options, so RTK itself runs it and reports its errors. */
   stock?: boolean
-  /** Replaces the listener API's methods of the same names. */
-  controls?: Pick<ReactionAPI, 'subscribe' | 'unsubscribe'>
+  /** These replace the listener API's methods, which know only of RTK's own entries. */
+  subscribe?: () => void
+  unsubscribe?: () => void
 }
 
 /** A trigger at work in one store. It has the hooks that it needs. */
 export interface Tracker {
+  /** Picks what `read` hears from the state or scope. Default: all of it. */
+  select?: Selector
   /**
-   * Hears each new state, also in the middle of an effect. It must only take note, and `defer`
-   * whatever could dispatch. `forced` is set by `check()`.
+   * Hears each new selected value, also in the middle of an effect. It must only take note, and
+   * `defer` whatever could dispatch. `forced` is set by `check()`, and the value may then be old.
    */
-  read?: (state: unknown, forced?: boolean) => void
+  read?: (selected: unknown, forced?: boolean) => void
   /** Hears each action before the reducers do. */
   before?: (action: UnknownAction) => void
   /** Drops all that has not started yet. */

@@ -1,9 +1,4 @@
-import {
-  createListenerMiddleware,
-  TaskAbortError,
-  type ListenerEffectAPI,
-  type UnknownAction,
-} from '@reduxjs/toolkit'
+import { TaskAbortError, type ListenerEffectAPI, type UnknownAction } from '@reduxjs/toolkit'
 import type { DefaultDispatch, ReactionAPI, RunEvent } from './api'
 import type { Reaction } from './reaction'
 import { isPromise, type Runner } from './runner'
@@ -40,22 +35,43 @@ export function runEffect(
   const cleanups: (() => unknown)[] = []
   const siblings = runs.get(reaction) ?? new Set()
   let failed = false
+  let awaitingAbort = false
 
   const guard = (call: () => unknown): void => runner.guard(reaction, call, 'effect', key)
   const tell = (phase: RunEvent['phase'], error?: unknown): void =>
     onRun && guard(() => onRun({ phase, name, key, value, error }))
 
-  const api: ReactionAPI = Object.assign(listenerApi, reaction.controls, {
-    key,
-    onCleanup: (cleanup: () => unknown) =>
-      signal.aborted ? guard(cleanup) : void cleanups.unshift(cleanup),
-    cancelActiveListeners: () => runner.cancel(reaction, api),
-  })
-
-  const succeed = (result: unknown): void => {
-    if (held && typeof result === 'function') api.onCleanup(result as () => unknown)
+  function end(): void {
+    siblings.delete(api)
+    if (!siblings.size) runs.delete(reaction)
+    if (!cleanups.length && !onRun) return
+    // Inside `drain`, a cleanup that dispatches cannot start a new run ahead of the next cleanup.
+    runner.drain(() => {
+      while (cleanups.length) guard(cleanups.pop()!)
+      if (!failed) tell(signal.reason === 'listener-completed' ? 'finish' : 'cancel')
+    })
   }
-  const fail = (error: unknown): void => {
+
+  function endOnAbort(): void {
+    if (awaitingAbort) return
+    awaitingAbort = true
+    if (signal.aborted) end()
+    else signal.addEventListener('abort', end)
+  }
+
+  function onCleanup(cleanup: () => unknown): void {
+    endOnAbort()
+    if (signal.aborted) guard(cleanup)
+    else cleanups.push(cleanup)
+  }
+
+  function succeed(result: unknown): void {
+    if (held && typeof result === 'function') onCleanup(result as () => unknown)
+    settle()
+  }
+
+  function fail(error: unknown): void {
+    settle()
     // This is how `delay`, `fetch` and the like answer a cancellation.
     const cancelled = error === signal.reason || (error as Error | null)?.name === 'AbortError'
     if (error instanceof TaskAbortError || (signal.aborted && cancelled)) return
@@ -65,16 +81,21 @@ export function runEffect(
     if (!signal.aborted) onFail?.(api)
   }
 
+  // An abort listener adds half to the cost of an RTK run. A run that nothing observes does without,
+  // and looks at its signal three microtasks after its effect, when RTK has usually aborted it.
+  function settle(): void {
+    if (!awaitingAbort) void Promise.resolve().then().then().then(endOnAbort)
+  }
+
+  const api = listenerApi as ReactionAPI
+  api.key = key
+  api.onCleanup = onCleanup
+  api.cancelActiveListeners = () => runner.cancel(reaction, api)
+  if (reaction.subscribe) api.subscribe = reaction.subscribe
+  if (reaction.unsubscribe) api.unsubscribe = reaction.unsubscribe
+
   runs.set(reaction, siblings.add(api))
-  signal.addEventListener('abort', () => {
-    siblings.delete(api)
-    if (!siblings.size) runs.delete(reaction)
-    // Inside `drain`, a cleanup that dispatches cannot start a new run ahead of the next cleanup.
-    runner.drain(() => {
-      cleanups.splice(0).forEach(guard)
-      if (!failed) tell(signal.reason === 'listener-completed' ? 'finish' : 'cancel')
-    })
-  })
+  if (!stock || onRun) endOnAbort()
   onStart?.(api)
   tell('start')
 
@@ -91,50 +112,4 @@ export function runEffect(
     if (stock) throw error
   }
   return (held ? new Promise(() => {}) : ended) as void | Promise<void>
-}
-
-/**
- * Starts a run in a listener middleware of its own. RTK scans all of a middleware's entries on each
- * `take` and `condition`, so a shared one would make many waiting runs cost quadratic time.
- */
-export function startRun(runner: Runner, reaction: Reaction, task: Task): void {
-  const { store, extra, waiting } = runner
-  const { middleware, startListening } = createListenerMiddleware({
-    extra,
-    onError: (error, { raisedBy }) => runner.report(reaction, error, raisedBy, task.key),
-  })
-
-  // The reducers have run already, so the middleware is shown the earlier state until it calls `next`.
-  let replaying: { previous: unknown } | undefined
-  const handle = middleware({
-    dispatch: store.dispatch as DefaultDispatch<unknown>,
-    getState: (): unknown => (replaying ? replaying.previous : store.getState()),
-  })(() => (replaying = undefined))
-  const replay = (action: UnknownAction, previous: unknown): void => {
-    replaying = { previous }
-    handle(action)
-  }
-
-  // Only a run that waits for an action costs anything on dispatch.
-  let waits = 0
-  const endWait = (): unknown => --waits || waiting.delete(replay)
-  const counted = <Wait extends (...args: never[]) => Promise<unknown>>(wait: Wait): Wait =>
-    ((...args) => {
-      waits++
-      waiting.add(replay)
-      const promise = wait(...args)
-      promise.then(endWait, endWait)
-      return promise
-    }) as Wait
-
-  startListening({
-    predicate: () => true,
-    effect(_, api) {
-      api.unsubscribe()
-      api.take = counted(api.take)
-      api.condition = counted(api.condition)
-      return runEffect(runner, reaction, api, task)
-    },
-  })
-  replay(...(task.cause ?? [{ type: 'reactions/run' }, store.getState()]))
 }

@@ -3,21 +3,32 @@ import type { Runner } from './runner'
 
 type Read = NonNullable<Tracker['read']>
 
+interface Member {
+  reaction: Reaction
+  read: Read
+  select: Selector
+  /** What `select` last returned. */
+  selected: unknown
+}
+
 interface Group {
   /** What the scope function last returned. */
-  part?: unknown
-  members: Set<{ reaction: Reaction; read: Read }>
+  part: unknown
+  members: Set<Member>
 }
 
 /** Shows each new state to the state triggers of one store, skipping the unchanged scopes. */
 export interface Scopes {
   /** Adds a trigger and shows it the current state. Returns a function that removes it. */
-  join: (reaction: Reaction, read: Read) => () => void
+  join: (reaction: Reaction, read: Read, select?: Selector) => () => void
   /** Shows the state if it is new, or in any case when `forced`. Runs no effect. */
   scan: (forced?: boolean) => void
 }
 
-const wholeState: Selector = (state) => state
+const whole: Selector = (state) => state
+
+/** Differs from anything that a selector can return. */
+const nothingYet = {}
 
 export function createScopes({ store, defer, report }: Runner): Scopes {
   const groups = new Map<Selector, Group>()
@@ -36,11 +47,14 @@ export function createScopes({ store, defer, report }: Runner): Scopes {
     }
     if (Object.is(part, group.part) && !forced && members === group.members) return
     group.part = part
-    for (const { reaction, read } of members) {
+    for (const member of members) {
       try {
-        read(part, forced)
+        const selected = member.select(part)
+        if (Object.is(selected, member.selected) && !forced) continue
+        member.selected = selected
+        member.read(selected, forced)
       } catch (error) {
-        fail(reaction, error)
+        fail(member.reaction, error)
       }
     }
   }
@@ -55,14 +69,12 @@ export function createScopes({ store, defer, report }: Runner): Scopes {
 
   return {
     scan,
-    join(reaction, read) {
+    join(reaction, read, select = whole) {
       scan()
       seen = store.getState()
-      const { scope = wholeState } = reaction.options
-      // Until the scope function succeeds, `part` is something that it can never return.
-      const members: Group['members'] = new Set()
-      const group = groups.get(scope) ?? { members, part: members }
-      const member = { reaction, read }
+      const { scope = whole } = reaction.options
+      const group = groups.get(scope) ?? { part: nothingYet, members: new Set() }
+      const member = { reaction, read, select, selected: nothingYet }
       groups.set(scope, group)
       group.members.add(member)
       show(scope, group, false, new Set([member]))

@@ -79,8 +79,8 @@ export function validate(input: unknown): Validated {
 
   const target = options.actionCreator?.type ?? options[trigger]
   // An inline selector is named after its trigger anyway.
-  const name =
-    options.name ?? String(isString(target) || (target as { name?: string })?.name || trigger)
+  const label = typeof target === 'string' ? target : (target as { name?: string } | null)?.name
+  const name = options.name ?? (label || trigger)
   const invalid = (option: string, advice: string | false): TypeError =>
     new TypeError(`Reaction "${name}" has an invalid "${option}" option${advice || ''}`)
 

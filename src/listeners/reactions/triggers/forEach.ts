@@ -1,5 +1,5 @@
 import { keyedRuns, type Walk } from '../keyedRuns'
-import type { Reaction } from '../reaction'
+import type { Reaction, Tracker } from '../reaction'
 import type { Runner } from '../runner'
 
 const walkItems: Walk = (items, visit) => {
@@ -22,6 +22,6 @@ const walkItems: Walk = (items, visit) => {
 }
 
 /** One run for each item of a collection. */
-export function forEach(runner: Runner, reaction: Reaction): ReturnType<typeof keyedRuns> {
-  return keyedRuns(runner, reaction, reaction.options.forEach!, walkItems)
+export function forEach(runner: Runner, reaction: Reaction): Tracker {
+  return { ...keyedRuns(runner, reaction, walkItems), select: reaction.options.forEach }
 }

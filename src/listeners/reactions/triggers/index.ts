@@ -7,13 +7,16 @@ import { idle } from './idle'
 import { watch } from './watch'
 import { when } from './when'
 
-type Trigger = [track: (host: Host, reaction: Reaction) => Tracker, options: (keyof AnyOptions)[]]
+type Trigger = readonly [
+  track: (host: Host, reaction: Reaction) => Tracker,
+  options: readonly (keyof AnyOptions)[],
+]
 
-const actionTrigger: Trigger = [
+const actionTrigger = [
   action,
   ['effect', 'key', 'filter', 'timing', 'concurrency', 'debounce', 'throttle'],
-]
-const keyedOptions: Trigger[1] = ['effect', 'scope', 'equals', 'key', 'onChange', 'retry']
+] as const
+const keyedOptions = ['effect', 'scope', 'equals', 'key', 'onChange', 'retry'] as const
 
 /** Each trigger's implementation, and the options that it takes besides `name` and `once`. */
 export const triggers = {
@@ -38,6 +41,6 @@ export const triggers = {
   ],
   detect: [detect, ['scope', 'quietPeriod', 'schedule']],
   idle: [idle, ['effect']],
-} satisfies Record<string, Trigger>
+} as const satisfies Record<string, Trigger>
 
 export type TriggerName = keyof typeof triggers

@@ -28,8 +28,8 @@ export function watch(runner: Runner, reaction: Reaction): Tracker {
   }
 
   return {
-    read(state) {
-      const value = select!(state)
+    select,
+    read(value) {
       if (started ? !equals(current, value) : immediate) changeTo(value)
       else if (!started) current = delivered = value
       started = true

@@ -7,11 +7,9 @@ export function when(runner: Runner, reaction: Reaction): Tracker {
   const { when: select, key, equals = select!.equals ?? Object.is } = reaction.options
   let current: unknown
 
-  function selectStable(state: unknown): unknown {
-    const value = select!(state)
+  const runs = keyedRuns(runner, reaction, (value, visit) => {
     if (key || !value || !current || !equals(current, value)) current = value
-    return current
-  }
-
-  return keyedRuns(runner, reaction, selectStable, (value, visit) => value && visit(value, value))
+    if (current) visit(current, current)
+  })
+  return { ...runs, select }
 }
