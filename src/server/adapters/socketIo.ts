@@ -1,0 +1,130 @@
+import type { IncomingMessage } from 'node:http'
+import { TOO_LARGE } from '../../protocol/closeCodes'
+import { byteLength } from '../../protocol/limits'
+import { type Admission, admit } from '../admission'
+import { isFinal, type Link } from '../connections/link'
+import type { Callback } from '../connections/plain'
+import { coreOf, type Server } from '../createServer'
+import { tooLarge } from './wsLink'
+
+/** A Socket.IO 4 server, or one of its namespaces. */
+export interface SocketIoServerLike {
+  use(middleware: (socket: unknown, next: (error?: Error) => void) => void): unknown
+  on(event: 'connection', listener: (socket: unknown) => void): unknown
+}
+
+export interface AttachSocketIoOptions {
+  /** The event that carries actions both ways. Default `'action'`. */
+  event?: string
+}
+
+interface Socket {
+  readonly request: IncomingMessage
+  readonly handshake: { auth: unknown }
+  readonly conn: { writeBuffer?: unknown[]; close(discard?: boolean): unknown }
+  on(event: string, listener: (...args: unknown[]) => void): unknown
+  emit(event: string, data: unknown): unknown
+  disconnect(): unknown
+}
+
+interface Packet {
+  values: unknown[]
+  bytes: number
+}
+
+/** Socket.IO has no close codes, so this event carries them. */
+const CLOSE_EVENT = 'reflex:close'
+
+const toPacket = (messages: string[]): Packet => ({
+  values: messages.map((text): unknown => (text === 'pong' ? text : JSON.parse(text))),
+  bytes: messages.reduce((sum, { length }) => sum + length, 0),
+})
+
+class SocketIoLink implements Link<Packet> {
+  readonly encode = toPacket
+  readonly #socket: Socket
+  readonly #event: string
+  #written = 0
+
+  constructor(socket: Socket, event: string) {
+    this.#socket = socket
+    this.#event = event
+  }
+
+  /** Engine.IO empties its buffer whole, whenever the transport has sent the last lot. */
+  get buffered(): number {
+    return this.#socket.conn.writeBuffer?.length ? this.#written : 0
+  }
+
+  write({ values, bytes }: Packet): void {
+    this.#written = this.buffered + bytes
+    for (const value of values) this.#socket.emit(this.#event, value)
+  }
+
+  close(code: number, reason: string): void {
+    this.#socket.emit(CLOSE_EVENT, { code, reason })
+    // A client stays away after the first of these, and comes back after the second.
+    if (isFinal(code)) this.#socket.disconnect()
+    else this.#socket.conn.close()
+  }
+
+  terminate(): void {
+    this.#socket.conn.close(true)
+  }
+}
+
+/** Serves the clients of a Socket.IO server or namespace too, with the same handlers and rooms. */
+export function attachSocketIo<User, Context>(
+  server: Server<User, Context>,
+  io: SocketIoServerLike,
+  { event = 'action' }: AttachSocketIoOptions = {},
+): void {
+  const core = coreOf(server)
+  if (!core) throw new TypeError('attachSocketIo: the first argument must come from createServer')
+  if (typeof io?.use !== 'function') {
+    throw new TypeError(
+      'attachSocketIo: the second argument must be a Socket.IO server or namespace',
+    )
+  }
+  const { host } = core
+  const admissions = new WeakMap<Socket, Admission>()
+  const admitSocket = ({ request, handshake }: Socket): Promise<Admission> =>
+    admit(host, { request, auth: handshake.auth })
+
+  io.use((given, next) => {
+    const socket = given as Socket
+    void Promise.resolve(core.refusal() ?? admitSocket(socket)).then((admission) => {
+      if (!('code' in admission)) {
+        admissions.set(socket, admission)
+        next()
+      } else if (!isFinal(admission.code)) socket.conn.close()
+      else next(Object.assign(new Error(admission.reason), { data: { code: admission.code } }))
+    })
+  })
+
+  io.on('connection', (given) => {
+    const socket = given as Socket
+    const connection = core.acceptPlain(
+      new SocketIoLink(socket, event),
+      // Socket.IO skips its middleware for a socket whose state it has recovered.
+      () => admissions.get(socket) ?? admitSocket(socket),
+    )
+    socket.on('disconnect', () => connection.closed())
+    socket.on(event, (...args) => {
+      const [value] = args
+      const last = args.at(-1) as ((reply?: unknown) => void) | undefined
+      const callback: Callback | undefined =
+        typeof last === 'function' ? (json) => (json ? last(JSON.parse(json)) : last()) : undefined
+      if (!connection.isOpen || !connection.acceptsDepth([value].flat()[0])) return
+      let bytes = Infinity
+      try {
+        bytes = byteLength(JSON.stringify(value) ?? '')
+      } catch {
+        // Too long or too deep even to be written out.
+      }
+      if (bytes > host.limits.maxPayload) connection.violated(TOO_LARGE, tooLarge(core))
+      else if (typeof value === 'string') connection.receive(value)
+      else connection.receiveValues([value].flat(), bytes, callback)
+    })
+  })
+}

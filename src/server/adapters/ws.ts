@@ -1,0 +1,128 @@
+import { once } from 'node:events'
+import { createServer as createHttpServer, type IncomingMessage, type Server } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import type { Duplex } from 'node:stream'
+import { WebSocket, WebSocketServer } from 'ws'
+import { TOO_LARGE } from '../../protocol/closeCodes'
+import { SUBPROTOCOL } from '../../protocol/frames'
+import type { Peer } from '../connections/link'
+import type { Core } from '../core'
+import { tooLarge, wsAcceptor } from './wsLink'
+
+type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => void
+
+/** Node's HTTP or HTTPS server. */
+export interface HttpServerLike {
+  on(event: 'upgrade', listener: UpgradeListener): unknown
+  off(event: 'upgrade', listener: UpgradeListener): unknown
+  listeners(event: 'upgrade'): unknown[]
+}
+
+export interface AttachOptions {
+  /** The one path to take WebSockets on. Default every path. */
+  path?: string
+}
+
+export interface ListenOptions extends AttachOptions {
+  /** Default 0, which takes any free port. */
+  port?: number
+  /** Default `'127.0.0.1'`. Use `'0.0.0.0'` or `'::'` to be reached from other machines. */
+  host?: string
+}
+
+export interface WsAdapter {
+  attach: (httpServer: HttpServerLike, options?: AttachOptions) => () => void
+  listen: (options?: ListenOptions) => Promise<{ port: number }>
+  /** Takes no more connections, and once `drained` has settled, ends those that are left. */
+  close: (drained: Promise<void>) => Promise<void>
+}
+
+/** How long a peer has to answer the close frame when the server shuts down, in ms. */
+const CLOSE_GRACE = 1000
+
+/** The path of each upgrade listener that any server has added. */
+const paths = new WeakMap<object, string | undefined>()
+
+export function wsAdapter(core: Core): WsAdapter {
+  const { host } = core
+  const peers = new Map<WebSocket, Peer>()
+  const accept = wsAcceptor(core, peers)
+  const detachers = new Set<() => void>()
+  const ownServers = new Set<Server>()
+  const sockets = new WebSocketServer({
+    noServer: true,
+    clientTracking: false,
+    perMessageDeflate: false,
+    // ws reads this as a 32-bit integer.
+    maxPayload: Math.min(host.limits.maxPayload, 2 ** 28),
+    // A browser fails the handshake unless one of its subprotocols is chosen.
+    handleProtocols: (offered) => (offered.has(SUBPROTOCOL) ? SUBPROTOCOL : [...offered][0]!),
+    WebSocket: class extends WebSocket {
+      // ws enforces maxPayload by itself, and would give no reason.
+      override close(code?: number, reason?: string | Buffer): void {
+        super.close(code, reason ?? (code === TOO_LARGE ? tooLarge(core) : undefined))
+      }
+    } as typeof WebSocket,
+  })
+
+  const attach: WsAdapter['attach'] = (httpServer, { path } = {}) => {
+    if (host.isClosing) throw new Error('The server is closed. Create another')
+    if (path !== undefined && !(typeof path === 'string' && path.startsWith('/'))) {
+      throw new TypeError("path must start with a slash, as in '/live'")
+    }
+    const onUpgrade: UpgradeListener = (request, socket, head) => {
+      const asked = request.url?.split('?', 1)[0]
+      if (path === undefined || path === asked) {
+        return sockets.handleUpgrade(request, socket, head, (ws) => accept(ws, socket, request))
+      }
+      // Node leaves an upgrade that nobody answers open for ever.
+      const listeners = httpServer.listeners('upgrade') as object[]
+      const isUnwanted = listeners.every((each) => (paths.get(each) ?? asked) !== asked)
+      if (!isUnwanted || listeners[0] !== onUpgrade) return
+      socket.on('error', () => socket.destroy())
+      socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy())
+    }
+    const detach = (): void => {
+      httpServer.off('upgrade', onUpgrade)
+      detachers.delete(detach)
+    }
+    paths.set(onUpgrade, path)
+    httpServer.on('upgrade', onUpgrade)
+    detachers.add(detach)
+    return detach
+  }
+
+  return {
+    attach,
+
+    async listen({ port = 0, host: address = '127.0.0.1', path } = {}) {
+      const httpServer = createHttpServer((_request, response) => {
+        response.writeHead(426, { 'Content-Type': 'text/plain', Upgrade: 'websocket' })
+        response.end('This address takes WebSocket connections.\n')
+      })
+      const detach = attach(httpServer, { path })
+      try {
+        await once(httpServer.listen({ port, host: address, backlog: 4096 }), 'listening')
+        if (host.isClosing) throw new Error('The server was closed before it could listen')
+      } catch (error) {
+        detach()
+        httpServer.close()
+        throw error
+      }
+      httpServer.on('error', (error) => host.report(error, { raisedBy: 'server' }))
+      ownServers.add(httpServer)
+      return { port: (httpServer.address() as AddressInfo).port }
+    },
+
+    async close(drained) {
+      for (const detach of detachers) detach()
+      const stopped = [...ownServers].map((each) => new Promise((resolve) => each.close(resolve)))
+      await drained
+      const timer = setTimeout(() => peers.forEach((_, ws) => ws.terminate()), CLOSE_GRACE)
+      await Promise.all([...peers.keys()].map((ws) => new Promise((end) => ws.once('close', end))))
+      clearTimeout(timer)
+      for (const each of ownServers) each.closeAllConnections()
+      await Promise.all(stopped)
+    },
+  }
+}

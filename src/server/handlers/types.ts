@@ -1,0 +1,62 @@
+import type { Action, UnknownAction } from '@reduxjs/toolkit'
+import type { StandardSchema } from '../../protocol/schema'
+import type { Client, HandlerApi } from '../types'
+
+interface ActionCreator {
+  type: string
+  match: (action: never) => boolean
+}
+
+type Guarded<Guard> = Guard extends ((action: never) => boolean) & {
+  (action: Action): action is infer Matched extends Action
+}
+  ? Matched
+  : UnknownAction
+
+type PayloadOf<Matched> = Matched extends { payload: infer Payload } ? Payload : unknown
+type TypePattern = string | RegExp | readonly (string | RegExp)[]
+type OneOrMany<Item> = Item | readonly Item[]
+
+interface Effect<Matched, Payload, User, Context> {
+  /** A Standard Schema for the payload. The effect gets what it parsed. Default no check. */
+  schema?: StandardSchema<Payload>
+  /** What it returns is the payload of a request's reply. */
+  effect(this: void, action: Matched, api: HandlerApi<User, Context>): unknown
+}
+
+/** Exactly one trigger, and the effect that it runs. */
+export type Handler<User = unknown, Context = unknown> = Effect<
+  UnknownAction,
+  unknown,
+  User,
+  Context
+> &
+  (
+    | { type: TypePattern }
+    | { actionCreator: OneOrMany<ActionCreator> }
+    | { matcher: (action: UnknownAction) => boolean }
+    | { predicate: (action: UnknownAction, client: Client<User>) => boolean }
+  )
+
+/** Adds one handler or several, and returns the function that removes them. */
+export interface StartListening<User, Context> {
+  <Creator extends ActionCreator>(
+    handler: { actionCreator: OneOrMany<Creator> } & Effect<
+      Guarded<Creator['match']>,
+      PayloadOf<Guarded<Creator['match']>>,
+      User,
+      Context
+    >,
+  ): () => void
+  <Matcher extends (action: UnknownAction) => boolean>(
+    handler: { matcher: Matcher } & Effect<Guarded<Matcher>, unknown, User, Context>,
+  ): () => void
+  <Payload = unknown>(
+    handler: (
+      | { type: TypePattern }
+      | { predicate: (action: UnknownAction, client: Client<User>) => boolean }
+    ) &
+      Effect<UnknownAction & { payload: Payload }, Payload, User, Context>,
+  ): () => void
+  (handlers: OneOrMany<Handler<User, Context>>): () => void
+}

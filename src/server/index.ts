@@ -1,0 +1,8 @@
+export { attachSocketIo } from './adapters/socketIo'
+export { authHandlers, type AuthHandlersOptions } from './authHandlers'
+export type { Backplane } from './backplanes/types'
+export { ClientError } from './ClientError'
+export { createServer, type Server } from './createServer'
+export type { Handler } from './handlers/types'
+export type { Limits } from './limits'
+export type { Client, ErrorInfo, HandlerApi, ServerOptions, ServerStats } from './types'
