@@ -1,0 +1,109 @@
+import { spawn } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { createServer, type AddressInfo } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createClient } from 'redis'
+import { findProgram } from './findProgram'
+
+// Stands between this process and Redis. Its input closes when this process dies in any way.
+const guardian = `
+  const [program, ...args] = process.argv.slice(1)
+  const child = require('node:child_process').spawn(program, args, { stdio: ['ignore', 1, 1] })
+  child.on('exit', () => process.exit())
+  process.stdin.on('close', () => child.kill('SIGKILL')).resume()
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => child.kill('SIGKILL'))
+`
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address() as AddressInfo
+  await once(server.close(), 'close')
+  return port
+}
+
+/** Starts Redis, and gives the function that kills it. */
+async function launch(args: string[]) {
+  const program = findProgram('redis-server', 'REDIS_SERVER')
+  const child = spawn(process.execPath, ['-e', guardian, program, ...args], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  })
+  const exited = once(child, 'close')
+  let log = ''
+  await new Promise<void>((resolve, reject) => {
+    child.stdout.on('data', (chunk) => {
+      if ((log += chunk).includes('Ready to accept connections')) resolve()
+    })
+    exited.then(() => reject(new Error(`redis-server did not start:\n${log}`)), reject)
+  })
+  return async () => {
+    child.stdin.destroy()
+    await exited
+  }
+}
+
+/**
+ * A Redis of one's own on a loopback port. It saves only when told to. Its one user has a random
+ * password, so that a client cannot end up using another server that took the port.
+ */
+export async function startRedis() {
+  const folder = await mkdtemp(join(tmpdir(), 'reflex-redis-'))
+  const password = randomUUID()
+  let port: number
+  let kill: () => Promise<void>
+  const start = async () => {
+    kill = await launch([
+      ...['--bind', '127.0.0.1', '--port', String(port), '--dir', folder, '--save', ''],
+      ...['--user', 'default', 'off', '--user', 'test', 'on', `>${password}`, '~*', '&*', '+@all'],
+    ])
+  }
+  for (let attempt = 1; !kill; attempt++) {
+    port = await freePort()
+    try {
+      await start()
+    } catch (error) {
+      if (attempt < 5 && /already in use/.test(error.message)) continue
+      await rm(folder, { recursive: true })
+      throw error
+    }
+  }
+
+  /** The URL through another port, such as a proxy's. */
+  const urlAt = (at: number) => `redis://test:${password}@127.0.0.1:${at}`
+  let client
+  async function command(...args) {
+    client ??= createClient({ url: urlAt(port), RESP: 2, socket: { reconnectStrategy: false } })
+      .on('error', () => {})
+      .connect()
+    return (await client).sendCommand(args.map(String), { timeout: undefined })
+  }
+  async function crash() {
+    ;(await client)?.destroy()
+    client = undefined
+    await kill()
+  }
+
+  return {
+    port,
+    password,
+    url: urlAt(port),
+    urlAt,
+    command,
+    /** One number from INFO. */
+    info: async (field: string) =>
+      Number(
+        new RegExp(`^${field}[:=](\\d+)`, 'm').exec(await command('INFO', 'everything'))?.[1] ?? 0,
+      ),
+    /** Kills it with SIGKILL. */
+    crash,
+    /** Starts it again on its port, with what the last SAVE wrote, if there was one. */
+    start,
+    async close() {
+      await crash()
+      await rm(folder, { recursive: true, force: true })
+    },
+  }
+}
