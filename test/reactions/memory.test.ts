@@ -5,6 +5,7 @@ import { settle, setup } from './setup'
 
 const forever = (_, api) => api.condition(() => false)
 
+/** Poll this: V8's background compiler can hold a few closures for a moment. */
 async function countAlive(refs) {
   for (let i = 0; i < 3; i++) {
     await settle()
@@ -28,9 +29,9 @@ test('100,000 keys that have come and gone are not held', { timeout: 180_000 }, 
     set({ items: Array.from({ length: 1000 }, () => make()) })
     await settle()
   }
-  expect(await countAlive(refs)).toBe(1000)
+  await expect.poll(() => countAlive(refs)).toBe(1000)
   set({ items: [] })
-  expect(await countAlive(refs)).toBe(0)
+  await expect.poll(() => countAlive(refs)).toBe(0)
   expect(reactions.inspect()[0].runs).toEqual([])
 })
 
@@ -74,7 +75,7 @@ test('10,000 dropped stores are not held, whatever ran in them', { timeout: 180_
     useOnce()
     if (i % 500 === 0) await settle()
   }
-  expect(await countAlive(refs)).toBe(1)
+  await expect.poll(() => countAlive(refs)).toBe(1)
   expect(reactions.inspect().map(({ runs }) => runs.length)).toEqual([1, 1, 0, 0])
   expect(kept.getState()).toBe(refs[0].deref())
 })

@@ -123,14 +123,15 @@ export function createReactions<
       (!type || type === reaction.target) &&
       (!timing || timing === (reaction.options.timing ?? 'after'))
     // RTK goes first, to cancel in its own order. The last step is for the reactions that
-    // unsubscribed in the middle of a run.
+    // RTK does not run, and that unsubscribed in the middle of a run.
     if (all) for (const host of hosts.list()) host.listeners.clearListeners()
     remove(
       everyReaction().filter((each) => all || matches(each)),
       { cancelActive: true },
     )
     if (all) {
-      for (const { runs, cancel } of hosts.list()) runs.forEach((_, each) => cancel(each))
+      for (const { runs, cancel } of hosts.list())
+        runs.forEach((_, each) => each.stock || cancel(each))
     }
   }
 
