@@ -2,7 +2,8 @@ import type { ThunkDispatch, UnknownAction } from '@reduxjs/toolkit'
 import { createElement, Fragment, type ReactElement, type ReactNode, useMemo } from 'react'
 import { useDispatch, useSelector } from 'react-redux'
 import type { Auth, AuthThunk } from '../listeners/auth/createAuth'
-import type { AuthState } from '../slices/auth'
+import { type AuthState, initialState } from '../slices/auth'
+import { useIsHydrated } from './useIsHydrated'
 
 type Bound<Result> = (payload?: unknown) => ReturnType<ReturnType<AuthThunk<Result>>>
 
@@ -16,10 +17,18 @@ export interface AuthControls<User> {
   verifyEmail: Bound<void>
 }
 
+/** A server cannot see the browser's stored login, so to it everyone is `restoring`. */
+function useAuthState<User>(auth: Auth<User>): AuthState<User> {
+  const state = useSelector(auth.selectors.selectAuth)
+  const isHydrated = useIsHydrated()
+  if (!state) throw new Error('The store lacks auth.reducer: add [auth.reducerPath]: auth.reducer')
+  return isHydrated ? state : (initialState as AuthState<User>)
+}
+
 /** The login's state, and stable functions that dispatch its commands. */
 export function useAuth<User>(auth: Auth<User>): AuthState<User> & AuthControls<User> {
   const dispatch = useDispatch<ThunkDispatch<unknown, unknown, UnknownAction>>()
-  const state = useSelector(auth.selectors.selectAuth)
+  const state = useAuthState(auth)
   const controls = useMemo(
     (): AuthControls<User> => ({
       login: (credentials) => dispatch(auth.login(credentials)),
@@ -52,7 +61,7 @@ function useGuard<User>(
   { auth, fallback, pending, children }: GuardProps<User>,
   admits: (user: User | null) => boolean,
 ): ReactElement {
-  const { status, user } = useSelector(auth.selectors.selectAuth)
+  const { status, user } = useAuthState(auth)
   const shown = status === 'restoring' ? pending : admits(user) ? children : fallback
   return createElement(Fragment, null, shown)
 }
@@ -63,7 +72,7 @@ export function RequireAuth<User>({ roles, ...props }: RequireAuthProps<User>): 
     if (!user || roles === undefined) return !!user
     const { role, roles: others } = user as { role?: unknown; roles?: unknown }
     const held = [role, others].flat()
-    return [roles].flat().some((each) => held.includes(each))
+    return [roles].flat().some((each) => each !== undefined && held.includes(each))
   })
 }
 

@@ -1,17 +1,21 @@
 import { useMemo } from 'react'
 import { useDispatch, useSelector } from 'react-redux'
 import type { Socket } from '../listeners/socket/createSocket'
-import type { ConnectionState, SocketState } from '../slices/connection'
+import { connectionIn, type ConnectionState, type SocketState } from '../slices/connection'
+import { DEFAULT_ID } from '../slices/socketActions'
 import { useHold } from './useHold'
+import { useIsHydrated } from './useIsHydrated'
 
 /** The state of one connection. The component renders only when that changes. */
 export function useConnection<Name extends string>(
   socket: Socket<Name>,
   id?: string,
 ): ConnectionState {
-  return useSelector((state: Record<Name, SocketState>) =>
+  const connection = useSelector((state: Record<Name, SocketState>) =>
     socket.selectors.selectConnection(state, id),
   )
+  // The server rendered it idle, and the browser may have connected before it hydrates.
+  return useIsHydrated() ? connection : connectionIn(undefined, DEFAULT_ID)
 }
 
 export interface SocketControls {

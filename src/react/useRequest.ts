@@ -10,7 +10,10 @@ interface Running {
 
 /** The promise's result types, read from the thunk's own. */
 type DataOf<Run extends Running> = Awaited<ReturnType<Run['unwrap']>>
-type ErrorOf<Run> = Extract<Awaited<Run>, { error: unknown }>['error']
+type Rejection<Run> = Extract<Awaited<Run>, { error: unknown; payload: unknown }>
+type Known<Value> = unknown extends Value ? never : Exclude<Value, undefined>
+/** `unwrap` throws the value given to `rejectWithValue`, if there is one. */
+type ErrorOf<Run> = Rejection<Run>['error'] | Known<Rejection<Run>['payload']>
 
 export interface RequestState<Data, Failure> {
   status: 'idle' | 'pending' | 'fulfilled' | 'rejected'
@@ -35,7 +38,16 @@ export function useRequest<Args extends unknown[], Run extends Running>(
   useInsertionEffect(() => {
     newestThunk.current = thunk
   })
-  useEffect(() => () => latest.current?.abort(), [])
+  const isMounted = useRef(false)
+  useEffect(() => {
+    isMounted.current = true
+    return () => {
+      isMounted.current = false
+      // A microtask later, so that StrictMode's trial unmount aborts nothing, and neither does an
+      // unmount that the request's own success has caused, as with a login form.
+      void Promise.resolve().then(() => isMounted.current || latest.current?.abort())
+    }
+  }, [])
 
   const run = useCallback(
     (...args: Args) => {

@@ -34,7 +34,7 @@ export const logout: ActionCreatorWithOptionalPayload<LogoutCause | undefined> =
 export const updateUser: ActionCreatorWithPayload<object> = createAction('auth/updateUser')
 export const changed: ActionCreatorWithPayload<Partial<AuthState>> = createAction('auth/changed')
 
-const initialState: AuthState = { status: 'restoring', user: null, error: null }
+export const initialState: AuthState = { status: 'restoring', user: null, error: null }
 
 export function authReducer(state = initialState, action: UnknownAction): AuthState {
   if (changed.match(action)) return { ...state, ...action.payload }

@@ -22,7 +22,7 @@ import { DEFAULT_ID } from '../../slices/socketActions'
 import { type RequestError, requestError } from '../socket/requests'
 import { socketsOf } from '../socket/storeSockets'
 import { type RequestThunk, serializeError } from '../socket/thunks'
-import { claimReply } from './messages'
+import { claimReply, fieldsOf } from './messages'
 import { createSession, type Session } from './session'
 import { type AuthStorage, createStoredLogin } from './storedLogin'
 
@@ -64,10 +64,16 @@ export interface Auth<User> {
   readonly verifyEmail: AuthThunk<void>
 }
 
-/** A refusal's `reply` could repeat the credentials, so it stays out of the action. */
-function serializeWithoutReply(error: unknown): RequestError {
+/** A refusal could repeat the credentials, so only its code and its reason reach the action. */
+function serializeSafely(error: unknown): RequestError {
   const { reply, ...rest } = serializeError(error)
-  return rest
+  if (!reply) return rest
+  const { code } = fieldsOf(reply)
+  const payload = {
+    ...(typeof code !== 'object' && code !== undefined && { code }),
+    message: rest.message,
+  }
+  return { ...rest, reply: { type: reply.type, error: true, payload } }
 }
 
 /** Makes a slice and a middleware that log in over a socket, and stay logged in. */
@@ -75,13 +81,16 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
   const { socket, storage, storageKey = 'rtk-reflex/auth', id = DEFAULT_ID } = options ?? {}
   if (!socket?.reducerPath)
     throw new TypeError('createAuth: "socket" must be the result of createSocket()')
+  const methods = ['getItem', 'setItem', 'removeItem'] as const
+  if (storage && methods.some((method) => typeof storage[method] !== 'function'))
+    throw new TypeError('createAuth: "storage" must have getItem, setItem and removeItem')
   const sessions = new WeakMap<object, Session>()
   const types = new Set([logout.type, updateUser.type, changed.type])
 
   function sessionOf(getState: () => unknown): Session {
     const session = sessions.get(getState)
-    if (session) return session
-    throw requestError('not-sent', 'The store lacks auth.middleware')
+    if (session && (getState() as { auth?: unknown } | undefined)?.auth) return session
+    throw requestError('not-sent', `The store lacks auth.${session ? 'reducer' : 'middleware'}`)
   }
 
   function createThunk<Result>(
@@ -93,9 +102,7 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
       createAsyncThunk(
         `auth/${name}`,
         (_, { getState, signal }) => run(sessionOf(getState), payload, signal),
-        {
-          serializeError: serializeWithoutReply,
-        },
+        { serializeError: serializeSafely },
       ) as unknown as Thunk<Result>
     const { pending, fulfilled, rejected, typePrefix } = bind()
     for (const { type } of [pending, fulfilled, rejected]) types.add(type)
@@ -154,7 +161,7 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
     updateUser,
     setConfirmEmailToken: (token) => (_, getState) => sessionOf(getState).setEmailToken(token),
     verifyEmail: createThunk('verifyEmail', async (session, payload, signal) => {
-      await session.request('VERIFY_EMAIL', payload, signal)
+      await session.request('VERIFY_EMAIL', payload ?? {}, signal)
     }),
   }
 }

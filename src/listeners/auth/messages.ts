@@ -1,5 +1,6 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import { isRecord, responseType } from '../../protocol/actions'
+import type { Failure } from '../../protocol/failure'
 import type { Connection } from '../socket/connection'
 import { type RequestError, requestError } from '../socket/requests'
 
@@ -7,15 +8,31 @@ const REQUESTS = ['LOGIN', 'SIGN_UP', 'RESUME_SESSION', 'CONFIRM_EMAIL', 'VERIFY
 
 export type AuthRequest = (typeof REQUESTS)[number]
 
+/** Sends one of the auth requests, and resolves with the reply. */
+export type Ask = (
+  type: AuthRequest,
+  payload: unknown,
+  signal?: AbortSignal,
+) => Promise<UnknownAction>
+
+/** What a server gives for good credentials. */
+export interface Grant {
+  jwtToken: string
+  user: object
+  userId?: string | number
+}
+
 /** Keeps the replies to auth requests, which hold tokens, from being dispatched, even late ones. */
 export function claimReply(
-  { requests }: Connection,
+  { requests, link }: Connection,
   reply: UnknownAction,
   requestId?: number,
 ): boolean {
   const asked = requests.pending.get(requestId!)?.type
   const type = REQUESTS.find((each) => each === asked || responseType(each) === reply.type)
   if (!type) return false
+  // A reliable wire numbers every reply, so this is an action that another client could have relayed.
+  if (requestId === undefined && link?.session) return true
   // A server that does not repeat `requestId` is taken to answer in order.
   const oldest = [...requests.pending].find(([, request]) => request.type === type)
   requests.answer(requestId ?? oldest?.[0], reply)
@@ -26,18 +43,27 @@ export function claimReply(
 export const fieldsOf = (reply: UnknownAction): Record<string, unknown> =>
   isRecord(reply.payload) ? reply.payload : reply
 
-export function readGrant(
-  reply: UnknownAction,
-  knownToken?: string,
-): { jwtToken: string; user: object } {
-  const { jwtToken = knownToken, user } = fieldsOf(reply)
-  if (jwtToken && typeof jwtToken === 'string' && isRecord(user)) return { jwtToken, user }
-  throw requestError('rejected', `${reply.type} must have a jwtToken and a user`)
+export function readGrant(reply: UnknownAction, knownToken?: string): Grant {
+  const fields = fieldsOf(reply)
+  const [jwtToken, user] = [fields.jwtToken ?? knownToken, fields.user]
+  if (!jwtToken || typeof jwtToken !== 'string' || !isRecord(user))
+    throw requestError('rejected', `${reply.type} must have a jwtToken and a user`)
+  const { id } = user
+  return {
+    jwtToken,
+    user,
+    ...((typeof id === 'string' || typeof id === 'number') && { userId: id }),
+  }
+}
+
+export function failureOf(error: unknown): Failure {
+  const { code, message } = error as RequestError
+  return { code, message }
 }
 
 /** Whether the server turned the request down, as opposed to failing at it or not hearing it. */
 export function isRefusal(error: unknown): boolean {
   const { reply } = error as RequestError
   const code = reply && fieldsOf(reply).code
-  return !!reply && code !== 'internal' && code !== 'unavailable'
+  return !!reply && code !== 'internal' && code !== 'unavailable' && code !== 'aborted'
 }

@@ -1,12 +1,12 @@
-import type { MiddlewareAPI, UnknownAction } from '@reduxjs/toolkit'
-import type { Failure } from '../../protocol/failure'
+import { type MiddlewareAPI, nanoid } from '@reduxjs/toolkit'
 import { authReducer, type AuthState, changed, logout, type LogoutCause } from '../../slices/auth'
 import { createMirror, type Mirror } from '../mirror'
 import type { OpenAPI } from '../socket/options'
 import { requestError, type Thrown } from '../socket/requests'
 import { findSocket, type RunningSocket, socketsOf } from '../socket/storeSockets'
-import { type AuthRequest, fieldsOf, isRefusal, readGrant } from './messages'
-import type { Login, StoredLogin } from './storedLogin'
+import { createEmailConfirmation } from './confirmEmail'
+import { type Ask, type AuthRequest, failureOf, type Grant, isRefusal, readGrant } from './messages'
+import { isThenable, type Login, type StoredLogin } from './storedLogin'
 import { wipe } from './wipe'
 
 /** One store's login. The tokens live here, where no action or state can show them. */
@@ -18,13 +18,8 @@ export interface Session {
   logIn: (type: AuthRequest, credentials: unknown, signal: AbortSignal) => Promise<object>
   /** Carries out a `logout` action around `reduce`, which passes it on. */
   end: (cause: LogoutCause | undefined, reduce: () => unknown) => unknown
-  request: (type: AuthRequest, payload: unknown, signal?: AbortSignal) => Promise<UnknownAction>
+  request: Ask
   setEmailToken: (token: string | null) => void
-}
-
-const failureOf = (error: unknown): Failure => {
-  const { code, message } = error as Thrown
-  return { code, message }
 }
 
 export function createSession(
@@ -36,14 +31,16 @@ export function createSession(
   const mirror = createMirror(store, 'auth', authReducer, changed, (error) =>
     console.error('Auth:', error),
   )
+  const email = createEmailConfirmation(
+    () => (mirror.truth().user ? login?.userId : undefined),
+    show,
+  )
   let login: Login | undefined
-  let emailToken: string | null = null
   let started = false
-  /** Set while the storage is being read. */
-  let loading: Promise<void> | undefined
-  let loginsUnderWay = 0
-  /** Counts logouts, so that a reply from before one is not applied after it. */
-  let era = 0
+  /** Set until the storage has first been read. */
+  let loading: PromiseLike<unknown> | undefined
+  /** The logins and sign-ups under way, oldest first. A logout disowns them by emptying it. */
+  const attempts = new Set<Promise<void>>()
 
   function socket(): RunningSocket {
     const found = findSocket(socketsOf(store.getState), socketName)
@@ -52,71 +49,123 @@ export function createSession(
   }
 
   function show(changes: Partial<AuthState> = {}): void {
-    const { user = mirror.truth().user } = changes
-    const waiting = loginsUnderWay ? 'authenticating' : 'anonymous'
-    const status = user ? 'authenticated' : login || loading ? 'restoring' : waiting
-    if (status !== mirror.truth().status || Object.keys(changes).length)
-      mirror.emit(changed({ ...changes, status }))
+    const before = mirror.truth()
+    const waiting = attempts.size ? 'authenticating' : 'anonymous'
+    const next: AuthState = { ...before, ...changes }
+    next.status = next.user ? 'authenticated' : login || loading ? 'restoring' : waiting
+    // A resume that changes nothing renders nothing, and restarts no reaction that follows the user.
+    if (JSON.stringify(next) !== JSON.stringify(before))
+      mirror.emit(changed({ ...changes, status: next.status }))
   }
 
-  const request: Session['request'] = (type, payload, signal) =>
+  const request: Ask = (type, payload, signal) =>
     new Promise((resolve) =>
       socket().inTurn(() =>
         resolve(socket().connection(id).request({ type, payload }, { signal, transient: true })),
       ),
     )
 
-  function confirmEmail(): void {
-    if (!emailToken || !mirror.truth().user) return
-    const [token, askedIn] = [emailToken, era]
-    emailToken = null
-    request('CONFIRM_EMAIL', { token }).then(
-      (reply) => {
-        const { user } = fieldsOf(reply)
-        if (user && askedIn === era) show({ user })
-      },
-      (error: Thrown) => {
-        if (askedIn !== era) return
-        if (!error.sent) emailToken ??= token
-        else if (error.reply) show({ error: failureOf(error) })
-      },
-    )
+  function keep(next: Login): void {
+    if (next.jwtToken !== login?.jwtToken || next.userId !== login.userId) stored.write(next)
+    login = next
   }
 
-  function establish({ jwtToken, user }: ReturnType<typeof readGrant>): void {
-    const isNew = jwtToken !== login?.jwtToken
-    login = { jwtToken, userId: (user as { id?: unknown }).id }
-    if (isNew) stored.write(login)
+  function establish(user: object, ask: Ask): void {
     socket().connection(id).rooms.retry()
     show({ user, error: null })
-    confirmEmail()
+    email.send(ask)
   }
 
   async function resume(api: OpenAPI<unknown>): Promise<void> {
     await loading
     if (!login || api.signal.aborted) return
-    const { jwtToken } = login
+    const sent = login.jwtToken
+    let grant: Grant | undefined
+    let refusal: unknown
     try {
       // The socket's `connectTimeout` is the limit.
-      const reply = await api.request(
-        { type: 'RESUME_SESSION', payload: { jwtToken } },
-        { timeout: Infinity },
-      )
-      if (!api.signal.aborted) establish(readGrant(reply, login?.jwtToken))
+      const action = { type: 'RESUME_SESSION', payload: { jwtToken: sent } }
+      grant = readGrant(await api.request(action, { timeout: Infinity }), sent)
     } catch (error) {
       // Any other failure ends this attempt, and the token is tried again on the next.
       if (!isRefusal(error)) throw error
-      if (!login) return
-      // Another tab has renewed the token meanwhile.
-      if (login.jwtToken !== jwtToken) return resume(api)
+      refusal = error
+    }
+    // Another tab's event may be late or lost. Writing now would undo its logout or its renewal.
+    await stored.check(followStorage)
+    // Even if the link has gone meanwhile, since the server may no longer take the old token.
+    if (grant && login?.jwtToken === sent)
+      keep({ jwtToken: grant.jwtToken, userId: grant.userId ?? login.userId ?? nanoid() })
+    if (!login || api.signal.aborted) return
+    if (grant) establish(grant.user, (type, payload) => api.request({ type, payload }))
+    else if (login.jwtToken !== sent) return resume(api)
+    else {
       store.dispatch(logout({ reason: 'refused' }))
-      show({ error: failureOf(error) })
+      show({ error: failureOf(refusal) })
     }
   }
 
-  function followOtherTab(next?: Login): void {
-    if (next?.jwtToken === login?.jwtToken) return
-    const isSameUser = login && next && next.userId === login.userId
+  async function logIn(
+    type: AuthRequest,
+    credentials: unknown,
+    signal: AbortSignal,
+  ): Promise<object> {
+    const earlier = [...attempts].pop()
+    let finish!: () => void
+    const attempt = new Promise<void>((resolve) => (finish = resolve))
+    attempts.add(attempt)
+    const checkWanted = (sent: boolean): void => {
+      if (signal.aborted || !attempts.has(attempt))
+        throw Object.assign(requestError('aborted', `A logout ended the ${type} request`), { sent })
+    }
+    try {
+      show({ error: null })
+      // One at a time: a server may finish two in either order, and the last one called must win.
+      if (earlier) await earlier
+      checkWanted(false)
+      const reply = await request(type, credentials, signal)
+      checkWanted(true)
+      const { jwtToken, user, userId = nanoid() } = readGrant(reply)
+      if (login && login.userId !== userId) store.dispatch(logout({ reason: 'other-user' }))
+      keep({ jwtToken, userId })
+      establish(user, request)
+      return user
+    } catch (error) {
+      if (!attempts.has(attempt)) checkWanted(false)
+      const { sent, code } = error as Thrown
+      // The server may yet accept it, and then take this connection for that user's.
+      if (sent && (code === 'timeout' || code === 'aborted')) socket().restart(id)
+      attempts.delete(attempt)
+      if (code !== 'aborted') show({ error: failureOf(error) })
+      throw error
+    } finally {
+      attempts.delete(attempt)
+      finish()
+      show()
+    }
+  }
+
+  function end(cause: LogoutCause | undefined, reduce: () => unknown): unknown {
+    const reason = cause?.reason
+    const isRefused = reason === 'refused'
+    const isChosen = !isRefused && reason !== 'other-user'
+    const hadAnyone = login || loading || attempts.size
+    const keepRooms = !!reason && !mirror.truth().user
+    login = loading = undefined
+    if (reason !== 'other-tab' && reason !== 'other-user') stored.write()
+    if (isChosen) {
+      attempts.clear()
+      email.forget()
+    }
+    // A reconnect for nobody would loop in an app that logs out whenever its connection ends.
+    if (!hadAnyone) return reduce()
+    const options = { announce: isChosen, keepLogins: !isChosen, keepRooms }
+    return socket().inTurn(() => wipe(socket(), id, options), reduce)
+  }
+
+  function followStorage(next?: Login): void {
+    const isSameUser =
+      login && next && (next.jwtToken === login.jwtToken || next.userId === login.userId)
     if (login && !isSameUser) store.dispatch(logout({ reason: 'other-tab' }))
     login = next
     if (next && !isSameUser) socket().restart(id)
@@ -126,15 +175,15 @@ export function createSession(
   function start(): void {
     if (started) return
     started = true
-    stored.watch(() => stored.read(followOtherTab))
-    let finish: () => void
-    loading = new Promise((resolve) => (finish = resolve))
-    stored.read((found) => {
-      if (era === 0) login ??= found
-      loading = undefined
-      finish()
-      show()
-    })
+    stored.watch(() => stored.check(followStorage))
+    const reading = stored.check((found) => (login = found))
+    if (isThenable(reading)) {
+      loading = reading.then(() => {
+        loading = undefined
+        show()
+      })
+    }
+    show()
   }
 
   return {
@@ -142,45 +191,11 @@ export function createSession(
     start,
     resume: (api) => (login || loading ? resume(api) : undefined),
     request,
-    async logIn(type, credentials, signal) {
-      loginsUnderWay++
-      show({ error: null })
-      try {
-        const grant = readGrant(await request(type, credentials, signal))
-        const { userId } = login ?? {}
-        if (login && (userId === undefined || userId !== (grant.user as { id?: unknown }).id)) {
-          store.dispatch(logout({ reason: 'other-user' }))
-        }
-        establish(grant)
-        return grant.user
-      } catch (error) {
-        const { sent, code } = error as Thrown
-        // The server may yet accept it, and then take this connection for that user's.
-        if (sent && (code === 'timeout' || code === 'aborted')) socket().restart(id)
-        if (code !== 'aborted') show({ error: failureOf(error) })
-        throw error
-      } finally {
-        loginsUnderWay--
-        show()
-      }
-    },
-    end(cause, reduce) {
-      const reason = cause?.reason
-      const hadUser = !!mirror.truth().user
-      era++
-      login = undefined
-      if (!reason) emailToken = null
-      if (!reason || reason === 'refused') stored.write()
-      const options = {
-        announce: !reason || reason === 'other-tab',
-        keepLogins: reason === 'refused',
-        keepRooms: !!reason && !hadUser,
-      }
-      return socket().inTurn(() => wipe(socket(), id, options), reduce)
-    },
+    logIn,
+    end,
     setEmailToken(token) {
-      emailToken = token
-      confirmEmail()
+      email.set(token)
+      email.send(request)
     },
   }
 }

@@ -9,13 +9,16 @@ export interface AuthStorage {
 
 export interface Login {
   jwtToken: string
-  /** Lets another tab tell a renewed token from a change of user. */
+  /** Tells a renewed token from a change of user. A user without an `id` gets a random one. */
   userId?: unknown
 }
 
 export interface StoredLogin {
-  /** Calls back at once if the storage is synchronous. Whatever cannot be read is no login. */
-  read: (callback: (login?: Login) => void) => void
+  /**
+   * Calls back if the storage holds something other than this tab last saw there. Whatever cannot be
+   * parsed is no login. It returns a promise only if the storage is asynchronous.
+   */
+  check: (onChange: (login?: Login) => void) => unknown
   write: (login?: Login) => void
   /** Calls back when another tab may have changed it. */
   watch: (callback: () => void) => void
@@ -25,13 +28,17 @@ export interface StoredLogin {
 const VERSION = 1
 
 function parse(text: unknown): Login | undefined {
-  const record: unknown = JSON.parse(text as string)
-  if (!isRecord(record) || record.version !== VERSION) return undefined
-  const { jwtToken, userId } = record
-  return jwtToken && typeof jwtToken === 'string' ? { jwtToken, userId } : undefined
+  try {
+    const record: unknown = JSON.parse(text as string)
+    if (!isRecord(record) || record.version !== VERSION) return undefined
+    const { jwtToken, userId } = record
+    return jwtToken && typeof jwtToken === 'string' ? { jwtToken, userId } : undefined
+  } catch {
+    return undefined
+  }
 }
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
 /** Hands `step`'s result to `then`, at once if it can, and `undefined` if the step fails. */
@@ -52,42 +59,52 @@ export function createStoredLogin(
   // Even naming `localStorage` throws where a browser blocks it.
   const storage = (): AuthStorage => (option === undefined ? globalThis.localStorage : option!)
   /** An asynchronous storage could otherwise finish a login's write after its logout's. */
-  let last: unknown
+  let last: PromiseLike<unknown> | undefined
+  let seen: unknown = null
+  let writes = 0
 
-  function inOrder(step: () => unknown): void {
-    const result = (last = isThenable(last) ? last.then(step, step) : step())
+  function inOrder(step: () => unknown): unknown {
+    const result = last ? last.then(step, step) : step()
+    if (!isThenable(result)) return undefined
     const done = (): unknown => last === result && (last = undefined)
-    if (isThenable(result)) result.then(done, done)
+    result.then(done, done)
+    return (last = result)
   }
 
+  const read = (onChange?: () => void): unknown =>
+    attempt(
+      () => storage().getItem(key),
+      (text = null, failed) => {
+        if (failed || text === seen) return
+        seen = text
+        onChange?.()
+      },
+    )
+
+  // Each write is read back, so that a storage that keeps nothing is not taken for a logout elsewhere.
   const remove = (): unknown =>
     attempt(
       () => storage().removeItem(key),
-      () => {},
+      () => read(),
+    )
+
+  const save = (login: Login): unknown =>
+    attempt(
+      () => storage().setItem(key, JSON.stringify({ version: VERSION, ...login })),
+      // A full storage must not keep the previous user's login for the next visit.
+      (_, failed) => (failed ? remove() : read()),
     )
 
   return {
-    read: (callback) =>
-      inOrder(() =>
-        attempt(
-          () => storage().getItem(key),
-          (text) =>
-            attempt(
-              () => parse(text),
-              (login) => void callback(login as Login | undefined),
-            ),
-        ),
-      ),
-    write: (login) =>
-      inOrder(() =>
-        login
-          ? attempt(
-              () => storage().setItem(key, JSON.stringify({ version: VERSION, ...login })),
-              // A full storage must not keep the previous user's login for the next visit.
-              (_, failed) => failed && remove(),
-            )
-          : remove(),
-      ),
+    check(onChange) {
+      const writesBefore = writes
+      // A login or logout in this tab is newer than whatever a slow read finds.
+      return inOrder(() => read(() => writes === writesBefore && onChange(parse(seen))))
+    },
+    write(login) {
+      writes++
+      inOrder(() => (login ? save(login) : remove()))
+    },
     watch(callback) {
       const { window } = globalThis as Partial<typeof globalThis>
       if (option === null) return

@@ -5,7 +5,7 @@ import type { RunningSocket } from '../socket/storeSockets'
 interface WipeOptions {
   /** Tell the server, if the line is up. */
   announce: boolean
-  /** Spare auth requests that have not gone out: they are the next user's. */
+  /** Spare logins and sign-ups that have not gone out: they are the next user's. */
   keepLogins: boolean
   /** Spare the rooms that the app has joined, as nobody was logged in yet. */
   keepRooms: boolean
@@ -18,8 +18,12 @@ interface WipeOptions {
 export function wipe(socket: RunningSocket, id: string, options: WipeOptions): void {
   const connection = socket.connection(id)
   const { link, channel, inbox, outbox, requests, rooms } = connection
-  const isUsers = ({ transient, sent }: Packet): boolean =>
-    !(options.keepLogins && transient && !sent)
+  const spared = new Set<Packet>()
+  for (const { type, packet } of requests.pending.values()) {
+    if (options.keepLogins && !packet.sent && (type === 'LOGIN' || type === 'SIGN_UP'))
+      spared.add(packet)
+  }
+  const isUsers = (packet: Packet): boolean => !spared.has(packet)
 
   if (options.announce && link) connection.sendAction({ type: 'LOGOUT' }, undefined, () => link)
   channel.forget?.()
