@@ -1,0 +1,47 @@
+import { combineSlices, configureStore } from '@reduxjs/toolkit'
+import { useDispatch, useSelector } from 'react-redux'
+import { createReactions } from 'rtk-reflex'
+import { chatSlice } from './chatSlice'
+import { outageSlice } from './outageSlice'
+import { auth, fetchHistory, socket } from './socket'
+
+const reducer = combineSlices(chatSlice, outageSlice, socket, auth)
+export type RootState = ReturnType<typeof reducer>
+
+const reactions = createReactions<RootState>()
+
+export const store = configureStore({
+  reducer,
+  middleware: (getDefault) =>
+    getDefault().prepend(reactions.middleware, socket.middleware, auth.middleware),
+})
+
+export const useAppDispatch = useDispatch.withTypes<typeof store.dispatch>()
+export const useAppSelector = useSelector.withTypes<RootState>()
+
+/**
+ * The room on screen, while its history is missing. The join must be confirmed first: every message
+ * is then in the history, or arrives live, or both.
+ */
+function selectRoomToLoad(state: RootState) {
+  const { current, rooms } = state.chat
+  if (!current || rooms[current].history === 'loaded') return null
+  return socket.selectors.selectConnection(state).rooms.includes(current) ? current : null
+}
+
+// This one rule covers entering a room, a `reset`, and a connection that is lost halfway.
+reactions.startListening({
+  when: selectRoomToLoad,
+  retry: true,
+  async effect(room, api) {
+    const request = api.dispatch(fetchHistory({ room }))
+    api.onCleanup(() => request.abort())
+    await request.unwrap()
+  },
+})
+
+// Turning the switch on drops the line, and `prepare` then fails every attempt until it is off.
+reactions.startListening({
+  watch: (state) => state.outage,
+  effect: (_, api) => api.dispatch(socket.reconnect()),
+})

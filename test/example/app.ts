@@ -1,0 +1,51 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { onTestFinished, vi } from 'vitest'
+
+export const root = fileURLToPath(new URL('../..', import.meta.url))
+export const PASSWORD = 'correct horse'
+
+/** A data folder that goes with the test. */
+export function makeFolder(parent = tmpdir()) {
+  const folder = mkdtempSync(join(parent, 'reflex-chat-'))
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** Runs the example as `npm start` does, in a process group of its own that ends with the test. */
+export function spawnApp(env) {
+  const child = spawn(
+    process.execPath,
+    ['node_modules/tsx/dist/cli.mjs', 'examples/chat/start.ts'],
+    { cwd: root, env: { PATH: process.env.PATH, PORT: '0', ...env }, detached: true },
+  )
+  const output = { stdout: '', stderr: '' }
+  child.stdout.on('data', (text) => (output.stdout += text))
+  child.stderr.on('data', (text) => (output.stderr += text))
+  let hasEnded = false
+  const ended = once(child, 'close').then(([code]) => ((hasEnded = true), code))
+  /** Signals the whole group, as a terminal does. */
+  const signal = (name) => void (hasEnded || process.kill(-child.pid, name))
+  const stop = (name = 'SIGINT') => (signal(name), ended)
+  onTestFinished(() => stop('SIGKILL'))
+  return { output, ended, signal, stop }
+}
+
+/** Starts the example and waits for its address. `startAgain` uses the same port and data. */
+export async function startApp({ CHAT_DATA = makeFolder(), ...env } = {}) {
+  const app = spawnApp({ CHAT_DATA, ...env })
+  const [url, port] = await vi.waitFor(
+    () => {
+      const address = /http:\/\/127\.0\.0\.1:(\d+)/.exec(app.output.stdout)
+      if (!address) throw new Error(`The example printed no address.\n${app.output.stderr}`)
+      return address
+    },
+    { timeout: 60_000 },
+  )
+  const startAgain = () => startApp({ ...env, CHAT_DATA, PORT: port })
+  return { ...app, url, port, folder: CHAT_DATA, startAgain }
+}
