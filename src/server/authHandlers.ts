@@ -8,7 +8,7 @@ interface Login<User> {
   /** What the client stores, and offers to `resume` on each later connection. */
   jwtToken: string
   /** Sent to the client as it is, so leave out password hashes and the like. */
-  user: User
+  user: NoInfer<User>
 }
 
 /**
@@ -23,13 +23,13 @@ export interface AuthHandlersOptions<User = unknown, Context = unknown> {
     this: void,
     payload: { jwtToken: string },
     api: HandlerApi<User, Context>,
-  ): Awaitable<{ jwtToken?: string; user: User }>
+  ): Awaitable<{ jwtToken?: string; user: NoInfer<User> }>
   /** Takes the token from an e-mail's link. It may return the user as that has changed them. */
   confirmEmail?(
     this: void,
     payload: { token: string },
     api: HandlerApi<User, Context>,
-  ): Awaitable<{ user?: User } | void>
+  ): Awaitable<{ user?: NoInfer<User> } | void>
   /** Sends that e-mail. */
   verifyEmail?(this: void, payload: unknown, api: HandlerApi<User, Context>): unknown
 }

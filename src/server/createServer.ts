@@ -23,7 +23,7 @@ export function createServer<User = unknown, Context = undefined>(
   options: ServerOptions<User, Context> = {},
 ): Server<User, Context> {
   const core = createCore(options)
-  const { listen, attach, close } = wsAdapter(core as Core)
+  const { listen, attach, close } = wsAdapter(core)
   let closing: Promise<void> | undefined
   const server: Server<User, Context> = {
     ...core.api,
@@ -31,6 +31,6 @@ export function createServer<User = unknown, Context = undefined>(
     attach,
     close: (closeOptions) => (closing ??= close(core.api.close(closeOptions))),
   }
-  cores.set(server, core as Core)
+  cores.set(server, core)
   return server
 }

@@ -159,6 +159,13 @@ describe('relays', () => {
     expect(other.all('msg')).toEqual([])
   })
 
+  test("a client cannot relay the server's answer to a login", async () => {
+    const { url } = await serve({ canRelay: yes })
+    const client = await session(url)
+    client.send(['send', 1, { type: 'LOGIN_RESPONSE', meta: { broadcast: true } }])
+    expect((await client.frame('reply'))[2].payload.code).toBe('forbidden')
+  })
+
   test('a relay leaves out its sender, and loses what could pose as another', async () => {
     const canRelay = vi.fn(yes)
     const { url } = await serve({ canJoin: yes, canRelay })

@@ -62,7 +62,7 @@ export function wsAdapter(core: Core): WsAdapter {
       override close(code?: number, reason?: string | Buffer): void {
         super.close(code, reason ?? (code === TOO_LARGE ? tooLarge(core) : undefined))
       }
-    } as typeof WebSocket,
+    },
   })
 
   const attach: WsAdapter['attach'] = (httpServer, { path } = {}) => {

@@ -1,5 +1,5 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { responseType } from '../../protocol/actions'
+import { CANCEL_REQUEST, responseType } from '../../protocol/actions'
 import { type Failure, messageOf } from '../../protocol/failure'
 import { describeIssues } from '../../protocol/schema'
 import { ClientError } from '../ClientError'
@@ -13,6 +13,11 @@ export interface Outcome {
   value?: unknown
   failure?: Failure
 }
+
+/** A client takes these for the server's own word. */
+const NEVER_RELAYED = ['LOGIN', 'SIGN_UP', 'RESUME_SESSION', 'CONFIRM_EMAIL', 'VERIFY_EMAIL']
+  .map(responseType)
+  .concat(CANCEL_REQUEST)
 
 /** Makes a fault in what the client sent the client's to hear of. */
 function orInvalid<Value>(read: () => Value): Value {
@@ -30,7 +35,7 @@ async function prepareRelay(job: Job, action: UnknownAction, route: Route): Prom
   if (!canRelay) {
     throw new ClientError('The server has no canRelay option, so no client may relay', 'forbidden')
   }
-  if (!(await canRelay(connection.client, job.action))) {
+  if (NEVER_RELAYED.includes(action.type) || !(await canRelay(connection.client, job.action))) {
     throw new ClientError('Not allowed to relay this action', 'forbidden')
   }
   // Encoded now, before a handler can change it.

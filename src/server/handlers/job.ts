@@ -7,7 +7,8 @@ import type { BroadcastOptions, Client, ErrorInfo, HandlerApi, SentAction } from
 
 /** A promise for both. Its failure is left to whoever awaits it. */
 function both(first: Promise<unknown> | undefined, second: Promise<unknown>): Promise<unknown> {
-  const all = first ? Promise.all([first, second]) : second
+  // Without the results, which would nest without end for an `api` that is kept and used for long.
+  const all = first ? Promise.all([first, second]).then(() => {}) : second
   all.catch(() => {})
   return all
 }

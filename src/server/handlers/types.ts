@@ -24,7 +24,7 @@ interface Effect<Matched, Payload, User, Context> {
   effect(this: void, action: Matched, api: HandlerApi<User, Context>): unknown
 }
 
-/** Exactly one trigger, and the effect that it runs. */
+/** Exactly one trigger, and the effect that it runs. It is the type for a list of handlers. */
 export type Handler<User = unknown, Context = unknown> = Effect<
   UnknownAction,
   unknown,
@@ -40,6 +40,8 @@ export type Handler<User = unknown, Context = unknown> = Effect<
 
 /** Adds one handler or several, and returns the function that removes them. */
 export interface StartListening<User, Context> {
+  // First, so that a call such as `authHandlers(...)` infers its types from it.
+  (handlers: readonly Handler<User, Context>[]): () => void
   <Creator extends ActionCreator>(
     handler: { actionCreator: OneOrMany<Creator> } & Effect<
       Guarded<Creator['match']>,
@@ -58,5 +60,4 @@ export interface StartListening<User, Context> {
     ) &
       Effect<UnknownAction & { payload: Payload }, Payload, User, Context>,
   ): () => void
-  (handlers: OneOrMany<Handler<User, Context>>): () => void
 }
