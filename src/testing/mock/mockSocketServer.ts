@@ -1,0 +1,135 @@
+import type { WebSocketData } from 'msw'
+import { isActionLike, isRecord } from '../../protocol/actions'
+import { ABNORMAL, TOO_LARGE } from '../../protocol/closeCodes'
+import { SUBPROTOCOL } from '../../protocol/frames'
+import { isBinary, isTooLarge } from '../../protocol/limits'
+import type { Connection } from '../../server/connections/connection'
+import { PlainConnection } from '../../server/connections/plain'
+import { createCore } from '../../server/core'
+import { afterTick } from '../../server/timers'
+import type { Handshake, SentAction, ServerOptions } from '../../server/types'
+import { createIncoming } from './incoming'
+import { createMailbox } from './mailbox'
+import { createMswHandler, type MswConnection } from './mswHandler'
+import { MswLink } from './mswLink'
+import type { MockSocketServer, MockSocketServerOptions } from './types'
+
+function check(isRight: boolean, rule: string): void {
+  if (!isRight) throw new TypeError(`mockSocketServer: ${rule}`)
+}
+
+function checkOptions(options: unknown, of: string, names: string[]): void {
+  const isRight = isRecord(options) && Object.keys(options).every((name) => names.includes(name))
+  check(isRight, `${of} must be an object with no more than ${names.join(', ')}`)
+}
+
+/**
+ * An msw handler that plays the server for `webSocket()` and `reliable()` clients, in Node or in a
+ * browser. `url` is matched as by msw's `ws.link`.
+ */
+export function mockSocketServer<User = unknown>(
+  url: string | RegExp,
+  options: MockSocketServerOptions<User> = {},
+): MockSocketServer<User> {
+  check(url instanceof RegExp || (typeof url === 'string' && !!url), 'url must be text or a RegExp')
+  checkOptions(options, 'options', ['authenticate', 'canJoin', 'onConnect', 'onError', 'limits'])
+  const allow = (): boolean => true
+  const { canJoin = allow } = options
+  const core = createCore({ ...options, canJoin, canRelay: allow } as ServerOptions)
+  const mailbox = createMailbox()
+  const incoming = createIncoming(core, mailbox.put)
+  const links = new Map<MswLink, Connection>()
+  /** Which kinds of client there have been. A reliable one counts once it has a session. */
+  const served = { plain: false, reliable: false }
+  let isDown = false
+
+  function accept({ client, info }: MswConnection): void {
+    if (isDown) return client.close(ABNORMAL)
+
+    const link = new MswLink(client)
+    const { host, pathname, search } = client.url
+    const request = { url: pathname + search, headers: { host } } as Handshake['request']
+    const protocol = [info.protocols].flat().includes(SUBPROTOCOL) ? SUBPROTOCOL : ''
+    const connection = core.accept(link, request, protocol) as Connection
+    links.set(link, connection)
+    served.plain ||= !protocol
+
+    client.addEventListener('message', ({ data }) => {
+      if (!connection.isOpen) return
+      const { maxPayload } = core.host.limits
+      if (isTooLarge(data, maxPayload)) {
+        connection.violated(TOO_LARGE, `A message is over ${maxPayload} bytes (maxPayload)`)
+      } else if (connection instanceof PlainConnection) incoming.readPlain(connection, data)
+      else {
+        served.reliable ||= !!connection.client
+        connection.receive(typeof data === 'string' ? data : '', typeof data !== 'string')
+      }
+    })
+    client.addEventListener('close', () => {
+      links.delete(link)
+      connection.closed()
+    })
+  }
+
+  const send: MockSocketServer['send'] = (message, to = {}) => {
+    checkOptions(to, "send's options", ['room'])
+    if (!served.plain && !served.reliable) {
+      throw new Error(
+        `mockSocketServer: no client has connected to ${url} yet. Wait for the status 'open' before send()`,
+      )
+    }
+    if ('room' in to) return core.api.broadcast(message as SentAction, to)
+    const isAction = isActionLike(message)
+    check(isAction || served.plain, 'a reliable() client takes only actions')
+    const data =
+      typeof message === 'string' || isBinary(message) ? message : JSON.stringify(message)
+    check(data !== undefined, 'send takes an action, a JSON value, text or bytes')
+
+    const plain = [...links].filter(([, each]) => each instanceof PlainConnection && each.isOpen)
+    if (isAction && served.reliable) {
+      core.api.broadcast(message, { except: plain.map(([, { id }]) => id) })
+    }
+    // Past the core, which carries only actions, but behind whatever it has yet to write.
+    for (const [link, { outbox }] of plain) {
+      outbox.flush()
+      link.write([data as WebSocketData])
+    }
+  }
+
+  const nextMessage = <Message>(wait: { timeout?: number } = {}): Promise<Message> => {
+    checkOptions(wait, "nextMessage's options", ['timeout'])
+    const { timeout = 3000 } = wait
+    check(typeof timeout === 'number' && timeout >= 0, 'timeout must be a number of ms, 0 or more')
+    return mailbox.take(timeout, () => {
+      const silence = `mockSocketServer: no message reached ${url} within ${timeout} ms.`
+      if (isDown) return `${silence} The server is down: call restore().`
+      if (links.size > 0) return `${silence} A client is connected: check its send option.`
+      return `${silence} No client is connected: check the URL, connect(), and that msw is listening.`
+    }) as Promise<Message>
+  }
+
+  const drop: MockSocketServer['drop'] = (how = {}) => {
+    checkOptions(how, "drop's options", ['code', 'reason', 'stayDown'])
+    const { code = ABNORMAL, reason = '', stayDown = false } = how
+    check(Number.isInteger(code) && code >= 1000 && code < 5000, 'code must be from 1000 to 4999')
+    isDown ||= stayDown
+    const closing = [...links].map(([link, connection]) => {
+      // Not `connection.close`, which would translate the code for a plain client.
+      connection.outbox.flush()
+      connection.closed()
+      link.close(code, reason)
+      return link.closed
+    })
+    // A store hears of a close some microtasks after its socket does.
+    return Promise.all(closing).then(() => new Promise<void>(afterTick))
+  }
+
+  return Object.assign(createMswHandler(url, accept), {
+    send,
+    nextMessage,
+    reply: incoming.reply,
+    startListening: core.api.startListening as MockSocketServer<User>['startListening'],
+    drop,
+    restore: () => void (isDown = false),
+  })
+}

@@ -1,0 +1,53 @@
+import type { WebSocketData } from 'msw'
+import { ABNORMAL } from '../../protocol/closeCodes'
+import type { Link } from '../../server/connections/link'
+import type { MswConnection } from './mswHandler'
+
+type MswClient = MswConnection['client']
+
+const asTheyAre = (messages: string[]): string[] => messages
+
+/** A copy, since whoever sent the bytes may write to them again. */
+export const copyBytes = (data: ArrayBufferLike | ArrayBufferView): Uint8Array<ArrayBuffer> =>
+  ArrayBuffer.isView(data)
+    ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength).slice()
+    : new Uint8Array(data).slice()
+
+/** A WebSocket that msw has intercepted, as the server's core sees a socket. */
+export class MswLink implements Link<WebSocketData[]> {
+  readonly encode = asTheyAre
+  readonly buffered = 0
+  /** Resolves when the client has had its close event. */
+  readonly closed: Promise<void>
+  readonly #client: MswClient
+  #writing = 0
+
+  constructor(client: MswClient) {
+    this.#client = client
+    this.closed = new Promise((resolve) => client.addEventListener('close', () => resolve()))
+  }
+
+  write(messages: WebSocketData[]): void {
+    for (const message of messages) this.#client.send(this.#asReceived(message))
+    this.#writing++
+    queueMicrotask(() => this.#writing--)
+  }
+
+  close(code: number, reason: string): void {
+    // msw delivers in a microtask, and discards what has not been delivered when the close begins.
+    if (this.#writing > 0) queueMicrotask(() => this.#client.close(code, reason))
+    else this.#client.close(code, reason)
+  }
+
+  terminate(): void {
+    this.#client.close(ABNORMAL)
+  }
+
+  /** msw hands over the very object, where a real WebSocket follows its `binaryType`. */
+  #asReceived(data: WebSocketData): WebSocketData {
+    if (typeof data === 'string' || 'arrayBuffer' in data) return data
+    const { buffer } = copyBytes(data)
+    const { socket } = this.#client as { socket?: WebSocket }
+    return socket?.binaryType === 'blob' ? new Blob([buffer]) : buffer
+  }
+}

@@ -1,0 +1,3 @@
+// These samples are tests themselves.
+import 'sample:testing/chat-test'
+import 'sample:testing/reaction-test'
