@@ -16,20 +16,20 @@ export function makeFolder(parent = tmpdir()) {
   return folder
 }
 
-/** Runs the example as `npm start` does, in a process group of its own that ends with the test. */
+/**
+ * Runs the example in a process that ends with the test. Not through the `tsx` command, which kills a
+ * child that takes more than 60 ms to notice a signal.
+ */
 export function spawnApp(env) {
-  const child = spawn(
-    process.execPath,
-    ['node_modules/tsx/dist/cli.mjs', 'examples/chat/start.ts'],
-    { cwd: root, env: { PATH: process.env.PATH, PORT: '0', ...env }, detached: true },
-  )
+  const child = spawn(process.execPath, ['--import', 'tsx', 'examples/chat/start.ts'], {
+    cwd: root,
+    env: { PATH: process.env.PATH, PORT: '0', ...env },
+  })
   const output = { stdout: '', stderr: '' }
   child.stdout.on('data', (text) => (output.stdout += text))
   child.stderr.on('data', (text) => (output.stderr += text))
-  let hasEnded = false
-  const ended = once(child, 'close').then(([code]) => ((hasEnded = true), code))
-  /** Signals the whole group, as a terminal does. */
-  const signal = (name) => void (hasEnded || process.kill(-child.pid, name))
+  const ended = once(child, 'close').then(([code]) => code)
+  const signal = (name) => child.kill(name)
   const stop = (name = 'SIGINT') => (signal(name), ended)
   onTestFinished(() => stop('SIGKILL'))
   return { output, ended, signal, stop }

@@ -38,3 +38,9 @@ test('a PORT that is no port is refused', async () => {
   expect(await app.ended).toBe(1)
   expect(app.output.stderr).toBe('PORT must be a number from 0 to 65535, not "http".\n')
 })
+
+test('a REDIS_URL that is no URL is refused', async () => {
+  const app = spawnApp({ REDIS_URL: 'nonsense', CHAT_DATA: makeFolder() })
+  expect(await app.ended).toBe(1)
+  expect(app.output.stderr).toMatch(/^Cannot start: .*must look like redis:.*\n.*REDIS_URL\.\n$/)
+})

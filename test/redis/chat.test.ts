@@ -60,3 +60,14 @@ test('a client whose server dies moves to the other, and is replayed what it mis
   expect(ada.payloads(ada.socket.actions.reset)).toEqual([])
   expect(ada.authState().user.name).toBe('ada')
 })
+
+test('Ctrl-C ends the server while Redis is down', async () => {
+  const redis = await startRedis()
+  onTestFinished(() => redis.close())
+  const app = await startApp({ REDIS_URL: redis.url })
+  await enter(app.url, 'ada', { reconnect: false })
+  await redis.crash()
+  await expect.poll(() => app.output.stderr).toContain('backplane')
+  expect(await app.stop()).toBe(0)
+  expect(app.output.stderr).not.toContain(redis.password)
+})

@@ -17,6 +17,10 @@ const modes = {
   },
 }
 
+/** The server's own refusals are written for people. */
+const describe = ({ code, message }: { code: string; message: string }) =>
+  code === 'rejected' ? message : 'The server did not answer. Please try again'
+
 export function LoginPage({ mode }: { mode: keyof typeof modes }) {
   const { title, autoComplete, other } = modes[mode]
   const { status, error, ...commands } = useAuth(auth)
@@ -52,7 +56,7 @@ export function LoginPage({ mode }: { mode: keyof typeof modes }) {
           />
         </label>
         <p role="alert" className="error">
-          {error !== earlierError && error?.message}
+          {error && error !== earlierError && describe(error)}
         </p>
         <button className="primary" aria-disabled={isBusy}>
           {isBusy ? 'One moment…' : title}
