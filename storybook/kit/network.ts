@@ -1,0 +1,22 @@
+import { WebSocketInterceptor } from '@mswjs/interceptors/WebSocket'
+import type { MockSocketServer } from 'rtk-reflex/testing'
+
+let current: Pick<MockSocketServer, 'run'> | undefined
+
+// This is the part of msw's `setupWorker` that handles WebSockets. It needs no service worker.
+const interceptor = new WebSocketInterceptor()
+interceptor.apply()
+interceptor.on('connection', (connection) => {
+  void Promise.resolve(current?.run(connection)).then((isMocked) => {
+    // Storybook's and Vite's own sockets go through.
+    const isOwn = connection.client.url.host === location.host
+    if (isMocked) return
+    if (isOwn) connection.server.connect()
+    else connection.client.close(1006)
+  })
+})
+
+/** Makes this mock the page's server, in place of the last one. */
+export function serve(mock: typeof current): void {
+  current = mock
+}
