@@ -1,2 +1,3 @@
 export { socketIo } from './transports/socketIo'
-export type { SocketIoFactory, SocketIoLike, SocketIoOptions } from './transports/socketIo'
+export type { SocketIoFactory, SocketIoOptions } from './transports/socketIo'
+export type { SocketIoLike } from './transports/socketIoClient'

@@ -45,7 +45,9 @@ export function createMirror<State>(
   function verify(): void {
     const slice = read()
     if (emitting || slice === seen) return
-    if (slice && JSON.stringify(slice) !== JSON.stringify(truth)) dispatch(restored(truth))
+    if (slice !== undefined && JSON.stringify(slice) !== JSON.stringify(truth)) {
+      dispatch(restored(truth))
+    }
     // Even if it still differs, as under time travel: repairing it again would start a loop.
     seen = read()
   }

@@ -45,14 +45,14 @@ function toWebSocketUrl(url: string): string {
 }
 
 function construct(options: WebSocketOptions, { url, protocols }: Target): WebSocketLike {
-  if (options.create) return options.create(url, protocols)
-  const address = toWebSocketUrl(url)
+  const address = options.create ? url : toWebSocketUrl(url)
   // A CommonJS build that is bundled for a browser gets the class inside another `default`.
   const fallback = (IsomorphicWebSocket as { default?: unknown })?.default ?? IsomorphicWebSocket
   const Class = options.WebSocket ?? globalThis.WebSocket ?? fallback
   try {
-    return new Class(address, protocols ?? [])
+    return options.create?.(url, protocols) ?? new Class(address, protocols ?? [])
   } catch (cause) {
+    // Its own message would quote the URL too.
     throw new Error(`The URL or subprotocols were not accepted (${(cause as Error).name})`, {
       cause,
     })
@@ -71,6 +71,8 @@ export function openWebSocket(
   )
   socket.binaryType = options.binaryType ?? 'arraybuffer'
   socket.onopen = () => events.opened()
+  // `create` may hand over one that is open already.
+  if (socket.readyState === 1) void Promise.resolve().then(events.opened)
   socket.onmessage = ({ data }: { data: unknown }) => {
     events.heard()
     onData(data)

@@ -2,19 +2,16 @@ import type { UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike, isRecord } from '../protocol/actions'
 import { messageOf } from '../protocol/failure'
 import { isBinary } from '../protocol/limits'
-import type { ChannelEvents, Link, LinkEvents, Packet, Transport } from './types'
-
-/** As much of a socket.io-client 4 `Socket` as the transport uses. */
-export interface SocketIoLike {
-  connected: boolean
-  readonly active: boolean
-  readonly id?: string | undefined
-  auth: unknown
-  sendBuffer: unknown[]
-  readonly io: { reconnection(enabled: boolean): unknown }
-  connect(): unknown
-  disconnect(): unknown
-}
+import {
+  emit,
+  hangUp,
+  type Listener,
+  type OnAck,
+  type Socket,
+  type SocketIoLike,
+  tame,
+} from './socketIoClient'
+import type { ChannelEvents, Link, LinkEvents, Transport } from './types'
 
 /** Makes a socket for one attempt. `io` from socket.io-client is such a function. */
 export type SocketIoFactory = (
@@ -42,35 +39,14 @@ export interface SocketIoOptions {
   emit?: 'event' | 'type'
 }
 
-type Listener = (...args: never[]) => void
-
-/** The typed-event methods, whose signatures differ from app to app, and three private fields. */
-interface Socket extends SocketIoLike {
-  on(event: string, listener: Listener): void
-  off(event: string, listener: Listener): void
-  emit(...args: unknown[]): void
-  _opts?: { retries?: number; ackTimeout?: number }
-  _pid?: string
-  acks?: Record<number, unknown>
-  ids?: number
-}
-
-/** How many one-way actions may wait for an acknowledgement that their server never sends. */
-const MAX_OPEN_ACKS = 10_000
-
-/** Switches off everything by which Socket.IO would reconnect, resend or time out by itself. */
-function tame(socket: SocketIoLike): Socket {
-  socket.io.reconnection(false)
-  Object.assign((socket as Socket)._opts ?? {}, { retries: 0, ackTimeout: undefined })
-  return socket as Socket
-}
+const isRaw = (data: unknown): boolean => typeof data === 'string' || isBinary(data)
 
 function listenersFor(
   { event = 'action', events = [] }: SocketIoOptions,
   channel: ChannelEvents,
 ): Map<string, Listener> {
   const onAction = (data: unknown): void =>
-    typeof data === 'string' || isBinary(data) ? channel.data(data) : channel.message(data)
+    isRaw(data) ? channel.data(data) : channel.message(data)
   const listeners = new Map<string, Listener>([[event, onAction]])
   if (!isRecord(events)) return events.reduce((all, name) => all.set(name, onAction), listeners)
   for (const [name, to] of Object.entries(events)) {
@@ -81,23 +57,6 @@ function listenersFor(
     )
   }
   return listeners
-}
-
-function emit(
-  socket: Socket,
-  { data, requestId }: Packet,
-  channel: ChannelEvents,
-  onAck: Listener,
-): boolean {
-  if (!socket.connected) return false
-  socket.emit(
-    ...(data as unknown[]),
-    requestId ? (reply: unknown) => channel.message(reply, requestId) : onAck,
-  )
-  const stale = (socket.ids ?? 0) - MAX_OPEN_ACKS
-  if (socket.acks?.[stale] === onAck) delete socket.acks[stale]
-  // A socket that has just noticed a missed ping buffers the packet for its next connection.
-  return socket.sendBuffer.splice(0).length === 0
 }
 
 /** The transport for a Socket.IO 4 server. Pass `io` itself, a function like it, or a socket. */
@@ -116,13 +75,10 @@ export function socketIo(
     encode(message, codec, action) {
       const event = (options.emit === 'type' && action?.type) || (options.event ?? 'action')
       const args = action && Array.isArray(message) ? (message as unknown[]) : [message]
-      return [event, ...(codec ? args.map((arg) => codec.encode(arg)) : args)]
+      return [event, ...args.map((arg) => (codec && !isRaw(arg) ? codec.encode(arg) : arg))]
     },
     channel(channel) {
       let last: Socket | undefined
-      const onAck = (reply: unknown): void => {
-        if (isActionLike(reply)) channel.message(reply)
-      }
 
       /** Returns the function that undoes it. */
       function attach(socket: Socket, auth: unknown, events: LinkEvents): () => void {
@@ -135,10 +91,7 @@ export function socketIo(
           events.opened()
         }
         const listeners: [string, Listener][] = [
-          ...[...listenersFor(options, channel)].flatMap((entry): [string, Listener][] => [
-            [entry[0], () => events.heard()],
-            entry,
-          ]),
+          ...listenersFor(options, channel),
           ['connect', opened],
           [
             'connect_error',
@@ -157,18 +110,23 @@ export function socketIo(
             },
           ],
         ]
+        const ownAuth = socket.auth
         if (auth !== undefined) {
           // A handshake that is already under way has the old credentials.
           if (socket.active) socket.disconnect()
           socket.auth = auth
         }
         for (const [name, listener] of listeners) socket.on(name, listener)
+        socket.onAny(events.heard)
         if (socket.connected) void Promise.resolve().then(opened)
-        else if (!socket.active || typeof source !== 'function') socket.connect()
+        // A second handshake beside one that is under way would make the server hang up.
+        else if (!socket.active || socket.io._readyState === 'closed') socket.connect()
         return () => {
           for (const [name, listener] of listeners) socket.off(name, listener)
+          socket.offAny(events.heard)
+          if (auth !== undefined) socket.auth = ownAuth
           inUse.delete(socket)
-          socket.disconnect()
+          hangUp(socket)
         }
       }
 
@@ -177,6 +135,11 @@ export function socketIo(
           let socket: Socket | undefined
           let detach: (() => void) | undefined
           let closed = false
+          const onAck: OnAck = (reply, requestId) => {
+            events.heard()
+            if (requestId || isActionLike(reply)) channel.message(reply, requestId)
+          }
+          const oneWay = (reply: unknown): void => onAck(reply)
           const connect = async (): Promise<void> => {
             const made = await (typeof source !== 'function'
               ? source
@@ -193,7 +156,7 @@ export function socketIo(
             events.closed({ code: 'bad-target', message: messageOf(error) }),
           )
           return {
-            send: (packet) => !!socket && emit(socket, packet, channel, onAck),
+            send: (packet) => !!socket && emit(socket, packet, onAck, oneWay),
             close() {
               closed = true
               detach?.()

@@ -7,7 +7,8 @@ import type { Failure } from '../protocol/failure'
 export interface Codec {
   encode(message: unknown): string | ArrayBufferLike | ArrayBufferView
   /** Gets text frames as a string and binary ones as a `Uint8Array`. Throws if it cannot read one. */
-  decode(data: string | Uint8Array): unknown
+  // The second form admits a decoder that is typed for bytes alone, such as MessagePack's.
+  decode: ((data: string | Uint8Array) => unknown) | CallableFunction
 }
 
 /** Why a connection ended. `code` is a WebSocket close code, or a word when there is none. */

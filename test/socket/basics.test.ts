@@ -12,15 +12,13 @@ test('marked actions go out, and messages come in as actions', async () => {
   await expect.poll(() => server.received).toEqual([{ type: 'chat/posted', payload: 'hi' }])
 
   server.send({ type: 'chat/added', payload: 'hello' })
-  await expect
-    .poll(app.incoming)
-    .toMatchObject([
-      {
-        type: 'chat/added',
-        payload: 'hello',
-        meta: { from: { socket: 'socket', connection: 'default' } },
-      },
-    ])
+  await expect.poll(app.incoming).toMatchObject([
+    {
+      type: 'chat/added',
+      payload: 'hello',
+      meta: { from: { socket: 'socket', connection: 'default' } },
+    },
+  ])
 })
 
 test('a full life cycle on a default store logs nothing', async () => {
@@ -45,5 +43,7 @@ test('a full life cycle on a default store logs nothing', async () => {
     app.actions.filter(({ type }) => events.has(type)).map(({ type }) => type.slice(7)),
   ).toEqual(['connecting', 'opened', 'closed', 'retryScheduled', 'connecting', 'opened', 'closed'])
   expect(app.connection().status).toBe('idle')
-  for (const log of logs) expect(log).not.toHaveBeenCalled()
+  // RTK's checks also warn when they are slow, which a busy machine makes them.
+  const logged = logs.flatMap((log) => log.mock.calls)
+  expect(logged.filter(([text]) => !/Middleware took \d+ms/.test(text))).toEqual([])
 })

@@ -7,7 +7,11 @@ import { expect, onTestFinished } from 'vitest'
  * `more(socket)` may return further `reducer`s and `middleware`s, and a `preloadedState`.
  */
 export function createSocketStore(options = {}, more = () => ({})) {
-  const socket = createSocket({ reconnect: { minDelay: 5, maxDelay: 20 }, ...options })
+  return storeWith(createSocket({ reconnect: { minDelay: 5, maxDelay: 20 }, ...options }), more)
+}
+
+/** The same for a socket that exists already, such as one from the docs. */
+export function storeWith(socket, more = () => ({})) {
   const reactions = createReactions()
   const { reducer, middleware = [], preloadedState } = more(socket)
   /** Every action that reached the reducers. */

@@ -10,8 +10,6 @@ export interface Outcome {
   close: Close
   /** Retrying will not help. */
   refused?: boolean
-  /** How long the connection was open, in ms. */
-  openFor: number
 }
 
 export interface Attempt {
@@ -20,6 +18,9 @@ export interface Attempt {
   /** Checks that an open line is alive. */
   probe: () => void
 }
+
+/** A connection must last this long, in ms, for the backoff to start over. */
+const STABLE = 5000
 
 /** One try at a connection: `prepare`, the opening, the set-up, and then its life until it ends. */
 export function startAttempt(
@@ -35,7 +36,7 @@ export function startAttempt(
   const { signal } = controller
   let link: Link | undefined
   let heartbeat: Heartbeat | undefined
-  let openedAt: number | undefined
+  let openedAt = Infinity
   let ended = false
 
   const timer = after(connectTimeout, () =>
@@ -47,6 +48,7 @@ export function startAttempt(
     ended = true
     clearTimeout(timer)
     heartbeat?.stop()
+    if (Date.now() - openedAt >= STABLE) connection.retries = 0
     connection.link = undefined
     outbox.use()
     link?.close(abrupt)
@@ -56,7 +58,7 @@ export function startAttempt(
   function end(close: Close, refused?: boolean): void {
     if (ended) return
     release(true)
-    onEnd({ close, refused, openFor: openedAt === undefined ? 0 : Date.now() - openedAt })
+    onEnd({ close, refused })
   }
 
   const failedWith =

@@ -23,8 +23,9 @@ export function runCommand(
         throw new Error(`Socket "${name}" has no reducer: add [socket.reducerPath]: socket.reducer`)
       }
       targets.connect(id, url, holder)
+      // Not for a component: one that mounts because of the failure would retry without end.
       for (const each of matching(id))
-        if (stateOf(each.id).status === 'failed') targets.restart(each.id)
+        if (!holder && stateOf(each.id).status === 'failed') targets.restart(each.id)
       return
     case commands.disconnect.type:
       targets.disconnect(id, holder)

@@ -11,6 +11,8 @@ export interface Connection extends Sender {
   readonly channel: Channel
   readonly inbox: Inbox
   readonly rooms: Rooms
+  /** Where the last attempt was to connect, before `prepare`. */
+  url?: string
   /** The current attempt's link, from its opening on. */
   link?: Link
   /** Failed attempts since the last that stayed open. It outlasts the slice's `attempt`. */

@@ -26,7 +26,6 @@ export function createConnections(
   const { name, transport, store, report } = context
   const targets = createTargets(context)
   const all = new Map<string, Connection>()
-  const lastUrls = new WeakMap<Connection, string>()
 
   function get(id = DEFAULT_ID): Connection {
     if (!all.has(id)) all.set(id, createConnection(context, id))
@@ -58,8 +57,8 @@ export function createConnections(
     onError: report,
     effect({ id, url }, run) {
       const connection = get(id)
-      if (lastUrls.get(connection) !== url) connection.retries = 0
-      lastUrls.set(connection, url)
+      if (connection.url !== url) connection.retries = 0
+      connection.url = url
       const supervisor = {
         restart: () => restart(id),
         isWanted: () => targets.select(store.getState()).has(id),

@@ -25,7 +25,7 @@ export function decode(frame: string | Uint8Array, codec?: Codec): unknown[] | F
   const isText = typeof frame === 'string'
   if (codec) {
     try {
-      return [codec.decode(frame)]
+      return [(codec.decode as (data: unknown) => unknown)(frame)]
     } catch (error) {
       // A server with a binary codec may still send text.
       if (!isText) return { code: 'undecodable', message: messageOf(error) }

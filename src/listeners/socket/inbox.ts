@@ -18,6 +18,16 @@ export interface Inbox extends Pick<ChannelEvents, 'data' | 'message' | 'transla
   drop: () => void
 }
 
+/** A Blob has a `type` too, though not of its own. */
+const isAction = (message: unknown): message is UnknownAction =>
+  isActionLike(message) && Object.hasOwn(message, 'type')
+
+/** Any other array is one message, such as a snapshot or a `[channel, data]` pair. */
+const isBatch = (message: unknown): message is unknown[] =>
+  Array.isArray(message) && message.length > 0 && message.every(isActionLike)
+
+const wordOf = (message: unknown): unknown => (isActionLike(message) ? message.type : message)
+
 /** Turns frames into messages, and messages into actions. `claim` takes actions out of the flow. */
 export function createInbox(
   context: Context,
@@ -29,8 +39,8 @@ export function createInbox(
   const { reliable } = context.transport
   const delivery = createDelivery(context, id, requests)
   const lane = createLane((error) => delivery.reject(thrown(error)))
-  const isPong = (message: unknown): boolean =>
-    message === 'pong' || message === (heartbeat?.message ?? 'ping')
+  const pongs = ['pong', wordOf(heartbeat?.message ?? 'ping')]
+  const isPong = (message: unknown): boolean => pongs.includes(wordOf(message))
   const isReply = heartbeat && !reliable ? (heartbeat.isReply ?? isPong) : undefined
   let generation = 0
 
@@ -50,35 +60,37 @@ export function createInbox(
 
   function read(message: unknown, answers?: number, flaw?: Failure): void {
     const requestId = answers ?? requestIdOf(message)
+    const request = requests.pending.get(requestId!)
     try {
-      if (isReply?.(message)) return
+      if (!request && isReply?.(message)) return
       if (isTooDeep(message, MAX_DEPTH)) return delivery.reject(TOO_DEEP, message, requestId)
       if (toAction && isActionLike(message) && claim(message, requestId)) return
       const result = toAction && message !== undefined ? toAction(message) : message
       if (toAction && Array.isArray(result)) {
         for (const each of result) accept(each, message, requestId)
         if (!result.length) requests.answer(requestId, message)
-      } else if (isActionLike(result)) accept(result, message, requestId)
-      // An acknowledgement that is a plain value is the request's alone.
-      else if (answers) requests.answer(answers, message)
+      } else if (isAction(result)) accept(result, message, requestId)
+      // A plain value is the request's alone if it is an acknowledgement, or may hold credentials.
+      else if (answers || request?.packet.transient) requests.answer(requestId, message)
       else delivery.other(message, requestId, flaw)
     } catch (error) {
       delivery.reject(thrown(error), message, requestId)
     }
   }
 
-  function split(message: unknown): void {
-    // Any other array is one message, such as a snapshot or a `[channel, data]` pair.
-    const isBatch =
-      Array.isArray(message) &&
-      (toAction ? message.length > 0 && message.every(isActionLike) : message.some(isActionLike))
-    if (isBatch) for (const each of message) read(each)
-    else read(message)
+  function readAll(messages: unknown[]): void {
+    const arrivedIn = generation
+    for (const message of messages) {
+      // A reaction to an earlier one may have logged the user out.
+      if (arrivedIn !== generation) return
+      if (isBatch(message)) readAll(message)
+      else read(message)
+    }
   }
 
   function readFrame(frame: string | Uint8Array, raw: unknown): void {
     const decoded = decode(frame, codec)
-    if (Array.isArray(decoded)) decoded.forEach(split)
+    if (Array.isArray(decoded)) readAll(decoded)
     else if (decoded && typeof frame !== 'string') delivery.reject(decoded)
     else read(raw, undefined, decoded)
   }
@@ -95,7 +107,7 @@ export function createInbox(
         )
       }),
     message: (message, answers) =>
-      lane.run(() => (answers ? read(message, answers) : split(message))),
+      lane.run(() => (answers ? read(message, answers) : readAll([message]))),
     translate: (toActions) =>
       lane.run(() => {
         for (const action of [toActions() ?? []].flat()) {

@@ -52,7 +52,7 @@ export interface HeartbeatOptions {
   interval?: number
   /** How long to wait for any answer, in ms. Default 10,000 with `reliable()`, else for ever. */
   timeout?: number
-  /** Picks out the answers, which are not dispatched. Default: `'pong'`, or `message` echoed. */
+  /** Picks out the answers, which are not dispatched. Default: `pong` or `message` again, as a text or a type. */
   isReply?(message: unknown): boolean
 }
 

@@ -77,7 +77,7 @@ export function createSender(
   function post(packet: Packet, encode: () => unknown, direct?: Direct): void {
     try {
       packet.data = encode()
-      if (packet.data === undefined) throw new Error('There is nothing to send')
+      if (packet.data == null) throw new Error('There is nothing to send')
     } catch (error) {
       return fail(packet, unencodable(error))
     }

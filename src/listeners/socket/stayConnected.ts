@@ -4,11 +4,11 @@ import { type Attempt, type Outcome, startAttempt } from './attempt'
 import type { Connection } from './connection'
 import type { Context } from './context'
 import { watchSignals } from './signals'
+import { after } from './timer'
 
 /** As much of a reaction's API as a connection's run uses. */
 interface Run {
   signal: AbortSignal
-  delay(ms: number): Promise<void>
   pause<Value>(promise: Promise<Value>): Promise<Value>
   onCleanup(cleanup: () => void): void
 }
@@ -22,9 +22,6 @@ export interface Supervisor {
   /** It should not, and its last run has ended. */
   stopped: () => void
 }
-
-/** A connection must last this long, in ms, for the backoff to start over. */
-const STABLE = 5000
 
 function retryDelay(
   { options: { reconnect = {} }, report }: Context,
@@ -52,12 +49,16 @@ export async function stayConnected(
   const { id, inbox, requests } = connection
   /** Unset once its end has been reported. */
   let attempt: Attempt | undefined
+  let isWaiting = false
 
   // Replies that have already arrived still count, so this comes after the inbox has drained.
   const abandonUnanswerable = (): void =>
     requests.abandon(({ sent, transient }) => sent && (transient || !transport.reliable))
 
-  const stopSignals = watchSignals(options.signals, () => (attempt ? attempt.probe() : restart()))
+  // Some sources, such as React Native's NetInfo, call back as soon as they are subscribed to.
+  const stopSignals = watchSignals(options.signals, () =>
+    isWaiting ? restart() : attempt?.probe(),
+  )
   run.onCleanup(() => {
     stopSignals()
     if (attempt) {
@@ -80,7 +81,6 @@ export async function stayConnected(
   attempt = undefined
   abandonUnanswerable()
 
-  if (outcome.openFor >= STABLE) connection.retries = 0
   const retry = ++connection.retries
   const delay = retryDelay(context, outcome, retry)
   if (delay === undefined) connection.retries = 0
@@ -98,7 +98,9 @@ export async function stayConnected(
     requests.abandon(({ sent }) => !sent)
     return emit(actions.failed({ id, ...outcome.close }))
   }
+  isWaiting = true
   emit(actions.retryScheduled({ id, attempt: retry, delay, nextRetryAt: Date.now() + delay }))
-  await run.delay(delay)
-  if (!run.signal.aborted) restart()
+  // Not `run.delay`, whose timer outlives a cancellation before RTK 2.14.
+  const timer = after(delay, restart)
+  run.onCleanup(() => clearTimeout(timer))
 }

@@ -1,0 +1,73 @@
+import type { Packet } from './types'
+
+// Everything that leans on the inside of socket.io-client is here.
+
+/** As much of a socket.io-client 4 `Socket` as the transport uses. */
+export interface SocketIoLike {
+  connected: boolean
+  readonly active: boolean
+  readonly id?: string | undefined
+  auth: unknown
+  sendBuffer: unknown[]
+  readonly io: { reconnection(enabled: boolean): unknown; _readyState?: string }
+  connect(): unknown
+  disconnect(): unknown
+}
+
+export type Listener = (...args: never[]) => void
+
+/** The typed-event methods, whose signatures differ from app to app, and some private fields. */
+export interface Socket extends SocketIoLike {
+  on(event: string, listener: Listener): void
+  off(event: string, listener: Listener): void
+  onAny(listener: Listener): void
+  offAny(listener: Listener): void
+  emit(...args: unknown[]): void
+  _opts?: { retries?: number; ackTimeout?: number }
+  _pid?: string
+  acks?: Record<number, unknown>
+  ids?: number
+}
+
+interface Manager {
+  engine?: { close(): void }
+  nsps?: Record<string, SocketIoLike>
+}
+
+/** How many one-way actions may wait for an acknowledgement that their server never sends. */
+const MAX_OPEN_ACKS = 10_000
+
+/** Switches off everything by which Socket.IO would reconnect, resend or time out by itself. */
+export function tame(socket: SocketIoLike): Socket {
+  socket.io.reconnection(false)
+  Object.assign((socket as Socket)._opts ?? {}, { retries: 0, ackTimeout: undefined })
+  return socket as Socket
+}
+
+export type OnAck = (reply: unknown, requestId?: number) => void
+
+export function emit(
+  socket: Socket,
+  { data, requestId }: Packet,
+  onAck: OnAck,
+  oneWay: Listener,
+): boolean {
+  if (!socket.connected) return false
+  socket.emit(
+    ...(data as unknown[]),
+    requestId ? (reply: unknown) => onAck(reply, requestId) : oneWay,
+  )
+  const stale = (socket.ids ?? 0) - MAX_OPEN_ACKS
+  if (socket.acks?.[stale] === oneWay) delete socket.acks[stale]
+  // A socket that has just noticed a missed ping buffers the packet for its next connection.
+  return socket.sendBuffer.splice(0).length === 0
+}
+
+export function hangUp(socket: Socket): void {
+  const { engine, nsps = {} } = socket.io as Manager
+  const isShared = Object.values(nsps).some((each) => each !== socket && each.active)
+  // A server skips the events that reach it together with the DISCONNECT packet. A closing engine
+  // still writes what it holds, and takes no such packet.
+  if (!isShared && Object.keys(socket.acks ?? {}).length) engine?.close()
+  socket.disconnect()
+}

@@ -1,0 +1,53 @@
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
+import { ws } from 'msw'
+import { setupServer } from 'msw/node'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { WebSocket } from 'ws'
+import { createSocketStore } from '../support/socketStore'
+import { startWsServer } from '../support/wsServer'
+
+test.each([
+  ['while open', 'answer', 'answer'],
+  ['while connecting', 'socket/connecting', 'not-sent'],
+  ['in backoff', 'socket/retryScheduled', 'outcome-unknown'],
+])(
+  'without window, document, Event and EventTarget, Node exits after a disconnect %s',
+  async (_, leaveOn, outcome) => {
+    const server = await startWsServer({
+      onMessage: ({ requestId }, reply, client) =>
+        outcome === 'answer' ? reply({ type: 'answer', requestId }) : client.terminate(),
+    })
+    const script = `${import.meta.dirname}/fixtures/bareClient.ts`
+    const args = ['--import', 'tsx', script, server.url, leaveOn]
+    const env = { ...process.env, TSX_TSCONFIG_PATH: 'test/tsconfig.json' }
+    const { stdout } = await promisify(execFile)(process.execPath, args, { env, timeout: 60_000 })
+    expect(stdout.trim()).toBe(outcome)
+  },
+  90_000,
+)
+
+test('a global WebSocket that msw replaces after the import is the one used', async () => {
+  const real = await startWsServer()
+  const app = createSocketStore({ url: real.url, send: 'chat/' })
+  const clients = []
+  const mock = setupServer(
+    ws.link(real.url).addEventListener('connection', ({ client }) => {
+      clients.push(client)
+      client.addEventListener('message', ({ data }) => client.send(new Blob([data])))
+    }),
+  )
+  vi.stubGlobal('WebSocket', WebSocket)
+  mock.listen({ onUnhandledRequest: 'error' })
+  onTestFinished(() => {
+    mock.close()
+    vi.unstubAllGlobals()
+  })
+
+  await app.open()
+  clients[0].close()
+  await expect.poll(() => app.payloads(app.socket.actions.opened)).toHaveLength(2)
+  app.dispatch({ type: 'chat/posted', payload: 'hi' })
+  await expect.poll(app.incoming).toMatchObject([{ type: 'chat/posted', payload: 'hi' }])
+  expect(real.handshakes).toEqual([])
+})
