@@ -19,7 +19,7 @@ const cores = new WeakMap<object, Core>()
 export const coreOf = (server: object): Core | undefined => cores.get(server)
 
 /** A server for plain WebSocket clients and `reliable()` ones. It takes none until `listen` or `attach`. */
-export function createServer<User = unknown, Context = undefined>(
+export function createServer<User = unknown, Context = unknown>(
   options: ServerOptions<User, Context> = {},
 ): Server<User, Context> {
   const core = createCore(options)

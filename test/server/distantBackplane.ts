@@ -26,7 +26,9 @@ export function distantBackplane() {
   const backplane: Backplane = {
     open(options) {
       let isDead = false
-      const [out, back, feed] = [0, 1, 2].map(() => delayLine(() => isDead || control.isDown))
+      const line = (isSlow = () => false) => delayLine(() => isDead || control.isDown || isSlow())
+      const [out, back, feed] = [line(), line(), line(() => control.slow === 'messages')]
+      const outToEveryone = line(() => control.slow === 'everyone')
       const node = store.open({
         ...options,
         onMessages: (...args) => feed(() => options.onMessages(...args)),
@@ -41,7 +43,8 @@ export function distantBackplane() {
         (...args) =>
           new Promise((resolve) => {
             if (name === 'subscribe') streams.add(args[0])
-            out(() => {
+            const via = args[0] === '*' ? outToEveryone : out
+            via(() => {
               const result = Promise.resolve(node[name](...args))
               result.catch(() => {})
               back(() => resolve(result))
@@ -63,6 +66,8 @@ export function distantBackplane() {
     backplane,
     observer,
     isDown: false,
+    /** Holds back only the messages to the nodes, or only the calls on the stream to everyone. */
+    slow: undefined as 'messages' | 'everyone' | undefined,
     /** Cuts off for good the node that was opened `index`th, as SIGKILL would. */
     kill: (index: number) => [...deaths.values()][index](),
     lose: (lost: Iterable<string> = streams) => {

@@ -44,10 +44,11 @@ test('5,000 clients take a broadcast and leave nothing behind', { timeout: 180_0
     await expect.poll(server.stats, patience).toEqual(NOTHING_HELD)
   }
   // The first visit compiles the code and fills Node's own pools.
-  await visit(1000)
+  await visit(5000)
   const before = heapUsed()
   await visit(5000)
-  await expect.poll(() => heapUsed() - before, patience).toBeLessThan(5000 * 100)
+  // A connected client takes some 6,000 bytes, and the heap wanders by 300 kB between visits.
+  await expect.poll(() => heapUsed() - before, patience).toBeLessThan(5000 * 200)
 })
 
 test('1,000 clients that leave during a slow canJoin leave nothing behind', async () => {

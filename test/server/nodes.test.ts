@@ -31,13 +31,41 @@ test('broadcast, sendTo and disconnect reach a client on another node', async ()
   ])
 })
 
-test('what api.reply sent comes before the reply, however slow the backplane', async () => {
-  const { a } = await twoNodes((_action, api) => range(3).forEach((n) => api.reply(note(n))))
+/** A call is answered once all of the session's changes so far are stored. */
+async function stored(client) {
+  for (const id of [1, 2]) {
+    client.send(['call', id, { type: 'nothing' }])
+    await client.frame('answer', id)
+  }
+}
+
+test('what api.reply sent comes before the reply, however late the node hears it', async () => {
+  const { network, a } = await twoNodes((_action, api) =>
+    range(3).forEach((n) => api.reply(note(n))),
+  )
   const client = await session(a.url)
+  network.slow = 'messages'
   client.send(['request', 1, note()])
+  await stored(client)
+  network.slow = undefined
   await client.frame('reply')
   const kinds = client.frames.map(([kind]) => kind).filter((kind) => /msg|reply/.test(kind))
   expect(kinds).toEqual(['msg', 'msg', 'msg', 'reply'])
+})
+
+test('an action is not acknowledged before what it sent is stored', async () => {
+  const effect = vi.fn((action, api) => api.broadcast(action))
+  const { network, a } = await twoNodes(effect)
+  const [client, other] = [await session(a.url), await session(a.url)]
+  network.slow = 'everyone'
+  client.send(['send', 1, note(1)], ['send', 2, note(2)])
+  await until(() => effect.mock.calls.length === 2)
+  other.send(['send', 1, { type: 'nothing' }])
+  await other.acked(1)
+  await client.sync()
+  expect(client.all('ack')).toEqual([])
+  network.slow = undefined
+  await client.acked(2)
 })
 
 test('a handler that is running on a live node is waited for, and runs once', async () => {
