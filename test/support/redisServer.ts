@@ -10,11 +10,15 @@ import { findProgram } from './findProgram'
 
 // Stands between this process and Redis. Its input closes when this process dies in any way.
 const guardian = `
-  const [program, ...args] = process.argv.slice(1)
+  const [folder, program, ...args] = process.argv.slice(1)
   const child = require('node:child_process').spawn(program, args, { stdio: ['ignore', 1, 1] })
-  child.on('exit', () => process.exit())
-  process.stdin.on('close', () => child.kill('SIGKILL')).resume()
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => child.kill('SIGKILL'))
+  const kill = () => child.kill('SIGKILL')
+  child.on('exit', () => {
+    if (process.stdin.readableEnded) require('node:fs').rmSync(folder, { recursive: true, force: true })
+    process.exit()
+  })
+  process.stdin.on('data', kill).on('end', kill)
+  process.on('SIGINT', kill).on('SIGTERM', kill)
 `
 
 async function freePort() {
@@ -26,12 +30,13 @@ async function freePort() {
 }
 
 /** Starts Redis, and gives the function that kills it. */
-async function launch(args: string[]) {
+async function launch(folder: string, args: string[]) {
   const program = findProgram('redis-server', 'REDIS_SERVER')
-  const child = spawn(process.execPath, ['-e', guardian, program, ...args], {
+  const child = spawn(process.execPath, ['-e', guardian, folder, program, ...args], {
     stdio: ['pipe', 'pipe', 'inherit'],
   })
   const exited = once(child, 'close')
+  child.stdin.on('error', () => {})
   let log = ''
   await new Promise<void>((resolve, reject) => {
     child.stdout.on('data', (chunk) => {
@@ -40,7 +45,7 @@ async function launch(args: string[]) {
     exited.then(() => reject(new Error(`redis-server did not start:\n${log}`)), reject)
   })
   return async () => {
-    child.stdin.destroy()
+    child.stdin.write('\n')
     await exited
   }
 }
@@ -55,7 +60,7 @@ export async function startRedis() {
   let port: number
   let kill: () => Promise<void>
   const start = async () => {
-    kill = await launch([
+    kill = await launch(folder, [
       ...['--bind', '127.0.0.1', '--port', String(port), '--dir', folder, '--save', ''],
       ...['--user', 'default', 'off', '--user', 'test', 'on', `>${password}`, '~*', '&*', '+@all'],
     ])

@@ -104,10 +104,14 @@ local steps = {}
 function steps.keep()
   if not epoch then
     create()
-  elseif redis.call('PTTL', HEAD) < lease then
-    for _, key in ipairs(KEYS) do redis.call('PEXPIREAT', key, now + lease) end
-    flush()
-    trim()
+  elseif redis.call('PTTL', HEAD) < lease - 500 then
+    -- The margin spares a stream that members keep entering from a renewal for each.
+    redis.call('PEXPIREAT', HEAD, now + lease)
+    redis.call('PEXPIREAT', RECORD, now + lease)
+    if redis.call('PEXPIREAT', LOG, now + lease) + redis.call('PEXPIREAT', SEEN, now + lease) > 0 then
+      flush()
+      trim()
+    end
   end
   return offset
 end
