@@ -17,7 +17,7 @@ const WORLD = [
   'finish',
   'finish',
   'connect',
-].concat(['drop', 'reply', 'abort', 'online', 'wait', 'react', 'send', 'request'])
+].concat(['drop', 'reply', 'abort', 'online', 'wait', 'react', 'react', 'react', 'send', 'request'])
 
 const step = fc.record({
   name: fc.constantFrom(...COMMANDS, ...WORLD),
@@ -184,7 +184,7 @@ test('under random commands and events, the status is true and nothing is lost o
     }
     await world.finish()
   })
-  await fc.assert(property, { seed: 4, numRuns: 300 })
+  await fc.assert(property, { seed: 77, numRuns: 300 })
 
   expect(errors).not.toHaveBeenCalled()
   const statuses = ['idle', 'connecting', 'open', 'reconnecting', 'failed']

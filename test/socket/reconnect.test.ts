@@ -82,6 +82,19 @@ test.each([
   expect(app.store.getState().socket).toEqual({ connections: {} })
 })
 
+test('a connection whose next attempt a reaction calls off ends as idle', async () => {
+  const app = fakeApp()
+  for (const id of ['a', 'b']) app.dispatch(app.socket.connect({ id }))
+  const request = app.dispatch(app.socket.request({ type: 'ask' }, { id: 'b' }))
+  app.reactions.startListening({
+    actionCreator: app.socket.actions.connecting,
+    effect: () => void app.dispatch(app.socket.disconnect({ id: 'b' })),
+  })
+  app.dispatch(app.socket.reconnect())
+  expect(app.connection('b').status).toBe('idle')
+  expect((await request).error.code).toBe('not-sent')
+})
+
 test('commands in one tick open one socket, or none if the last is disconnect', async () => {
   const app = fakeApp({ prepare: async () => {} })
   const { connect, disconnect } = app.socket

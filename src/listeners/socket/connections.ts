@@ -26,6 +26,9 @@ export function createConnections(
   const { name, transport, store, report } = context
   const targets = createTargets(context)
   const all = new Map<string, Connection>()
+  /** Those whose run has ended. A reaction can call off the next one before it has started. */
+  const between = new Set<Connection>()
+  const isWanted = (id: string): boolean => targets.select(store.getState()).has(id)
 
   function get(id = DEFAULT_ID): Connection {
     if (!all.has(id)) all.set(id, createConnection(context, id))
@@ -33,11 +36,14 @@ export function createConnections(
   }
 
   function stop(connection: Connection): void {
-    const { id, requests, channel, outbox, rooms } = connection
+    const { id, requests, channel, outbox } = connection
+    between.delete(connection)
     connection.retries = 0
     requests.abandon(() => true)
     channel.abandon?.()
-    if (stateOf(id).status !== 'idle' || outbox.queue.size) {
+    // Each step dispatches, so a reaction may have connected again by now.
+    const isOver = (): boolean => !isWanted(id) && all.get(id) === connection
+    if (isOver() && (stateOf(id).status !== 'idle' || outbox.queue.size)) {
       connection.update({
         status: 'idle',
         attempt: 0,
@@ -47,7 +53,7 @@ export function createConnections(
       })
     }
     // A reliable one keeps its cursors, so that a later `connect` leaves no silent gap.
-    if (!transport.reliable && !outbox.queue.size && !rooms.holds.size) all.delete(id)
+    if (isOver() && !transport.reliable && !outbox.queue.size) all.delete(id)
   }
 
   const check = followKeys(store, {
@@ -59,11 +65,9 @@ export function createConnections(
       const connection = get(id)
       if (connection.url !== url) connection.retries = 0
       connection.url = url
-      const supervisor = {
-        restart: () => restart(id),
-        isWanted: () => targets.select(store.getState()).has(id),
-        stopped: () => stop(connection),
-      }
+      between.delete(connection)
+      run.onCleanup(() => between.add(connection))
+      const supervisor = { restart: () => restart(id), isWanted: () => isWanted(id) }
       return stayConnected(context, connection, url, supervisor, run)
     },
   })
@@ -74,6 +78,7 @@ export function createConnections(
     matching: (id) => [...all.values()].filter((each) => id === undefined || each.id === id),
     follow() {
       check()
+      for (const each of between) if (!isWanted(each.id)) stop(each)
       if (!transport.reliable) return
       for (const { id, link, rooms } of all.values()) {
         if (link?.session && stateOf(id).status === 'open') rooms.follow(link.session)

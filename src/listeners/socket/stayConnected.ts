@@ -19,8 +19,6 @@ export interface Supervisor {
   restart: () => void
   /** Whether the connection should still exist. */
   isWanted: () => boolean
-  /** It should not, and its last run has ended. */
-  stopped: () => void
 }
 
 function retryDelay(
@@ -42,7 +40,7 @@ export async function stayConnected(
   context: Context,
   connection: Connection,
   url: string,
-  { restart, isWanted, stopped }: Supervisor,
+  { restart, isWanted }: Supervisor,
   run: Run,
 ): Promise<void> {
   const { options, transport, actions, emit } = context
@@ -68,7 +66,6 @@ export async function stayConnected(
       const status = isWanted() ? 'connecting' : 'idle'
       emit(actions.closed({ id, code: NORMAL, message: 'The app closed the connection', status }))
     }
-    if (!isWanted()) stopped()
   })
 
   emit(actions.connecting({ id, attempt: connection.retries }))
