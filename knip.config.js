@@ -1,10 +1,16 @@
-import { entries } from './scripts/entries.js'
-
 export default {
   entry: [
-    ...entries.map(({ file }) => file),
-    'bench/**/*.{js,ts}',
-    'test/**/*.{test,test-d}.{ts,tsx}',
+    'examples/chat/client/main.tsx',
+    'scripts/{soak.ts,entries.d.ts}',
+    // Child processes, which are started by file name.
+    'bench/{scaling.ts,scaling/{load,node}.ts,scenarios/*.js}',
+    'test/socket/fixtures/*.ts',
   ],
+  storybook: {
+    config: ['storybook/main.ts'],
+    entry: ['storybook/{manager,preview}.ts', 'storybook/stories/*.stories.tsx'],
+  },
+  // `sample:page/name` is a code block of the docs.
+  ignoreDependencies: ['sample'],
   ignoreExportsUsedInFile: { interface: true, type: true },
 }

@@ -19,3 +19,4 @@ export type { WebSocketLike, WebSocketOptions } from './transports/openWebSocket
 export { reliable } from './transports/reliable'
 export type { Close, Codec, Transport } from './transports/types'
 export { webSocket } from './transports/webSocket'
+export type { Failure } from './protocol/failure'

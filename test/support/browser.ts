@@ -11,7 +11,7 @@ const FLAGS = [
   '--no-first-run',
 ]
 
-export const launchBrowser = () =>
+const launchBrowser = () =>
   chromium.launch({ executablePath: findProgram('chromium', 'CHROMIUM'), args: FLAGS })
 
 /**

@@ -103,5 +103,3 @@ export async function faultProxy(target: number | (() => number)) {
   }
   return proxy
 }
-
-export type FaultProxy = Awaited<ReturnType<typeof faultProxy>>

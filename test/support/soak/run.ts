@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { faultProxy, type ProxiedLink } from '../faultProxy'
 
-export const CLIENTS = 8
+const CLIENTS = 8
 const ROOMS = 4
 export const roomsOf = (client: number) => [client, client + 1].map((n) => `room${n % ROOMS}`)
 
