@@ -44,14 +44,18 @@ const withCode = (text: string) =>
 /** A story with a heading, a live demo that starts afresh on each visit, and the demo's source. */
 export function lesson({ title, hint, folder, start }: Lesson): StoryObj {
   let run: Run
+  let visits = 0
   return {
     beforeEach() {
+      // The toolbar can render a story again without leaving it.
+      run?.stop?.()
+      visits++
       run = start()
       serve(run.server)
       return run.stop
     },
     render: () => (
-      <main className="lesson">
+      <main key={visits} className="lesson">
         <header>
           <h1>{withCode(title)}</h1>
           <p>{withCode(hint)}</p>

@@ -8,10 +8,9 @@ const interceptor = new WebSocketInterceptor()
 interceptor.apply()
 interceptor.on('connection', (connection) => {
   void Promise.resolve(current?.run(connection)).then((isMocked) => {
-    // Storybook's and Vite's own sockets go through.
-    const isOwn = connection.client.url.host === location.host
     if (isMocked) return
-    if (isOwn) connection.server.connect()
+    // Only Storybook's and Vite's own sockets go through.
+    if (connection.client.url.host === location.host) connection.server.connect()
     else connection.client.close(1006)
   })
 })

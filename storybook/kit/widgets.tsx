@@ -1,5 +1,4 @@
 import { type ReactNode, useState } from 'react'
-import type { ConnectionStatus } from 'rtk-reflex'
 import type { MockSocketServer } from 'rtk-reflex/testing'
 
 export function Panel({ title, children }: { title: string; children: ReactNode }) {
@@ -11,13 +10,7 @@ export function Panel({ title, children }: { title: string; children: ReactNode 
   )
 }
 
-export function Badge({
-  label,
-  status,
-}: {
-  label: string
-  status: ConnectionStatus | (string & {})
-}) {
+export function Badge({ label, status }: { label: string; status: string }) {
   return (
     <output className="badge" aria-label={label} data-status={status}>
       {status}

@@ -10,5 +10,9 @@ export const LoginAndGuards = lesson({
   title: 'Login and guards',
   hint: 'Log in as `bob`, a member, or `ada`, an admin. The password is `reflex`. Then reload: the guards wait while the login is restored, and turn nobody away.',
   folder: 'login',
-  start: () => ({ server: createServer(), store: createStore(), view: <App /> }),
+  start: () => ({
+    server: createServer(),
+    store: createStore(),
+    view: <App />,
+  }),
 })

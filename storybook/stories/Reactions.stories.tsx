@@ -16,7 +16,10 @@ export const When = lesson({
   folder: 'when',
   start() {
     const log = createRunLog()
-    return { ...when.createStore(log.onRun), view: <Orders log={log} /> }
+    return {
+      ...when.createStore(log.onRun),
+      view: <Orders log={log} />,
+    }
   },
 })
 
@@ -26,7 +29,10 @@ export const ForEach = lesson({
   folder: 'forEach',
   start() {
     const log = createRunLog()
-    return { ...forEach.createStore(log.onRun), view: <Sensors log={log} /> }
+    return {
+      ...forEach.createStore(log.onRun),
+      view: <Sensors log={log} />,
+    }
   },
 })
 
@@ -36,6 +42,9 @@ export const KeyedConcurrency = lesson({
   folder: 'concurrency',
   start() {
     const log = createRunLog()
-    return { ...concurrency.createStore(log.onRun), view: <Saves log={log} /> }
+    return {
+      ...concurrency.createStore(log.onRun),
+      view: <Saves log={log} />,
+    }
   },
 })

@@ -23,7 +23,11 @@ export const ConnectionStatus = lesson({
   folder: 'status',
   start() {
     const server = mockSocketServer(status.url)
-    return { server, store: status.createStore(), view: <Status server={server} /> }
+    return {
+      server,
+      store: status.createStore(),
+      view: <Status server={server} />,
+    }
   },
 })
 
@@ -33,7 +37,11 @@ export const OfflineQueue = lesson({
   folder: 'queue',
   start() {
     const server = createQueueServer()
-    return { server, store: queue.createStore(), view: <Queue server={server} /> }
+    return {
+      server,
+      store: queue.createStore(),
+      view: <Queue server={server} />,
+    }
   },
 })
 
@@ -43,7 +51,11 @@ export const ReliableDelivery = lesson({
   folder: 'resume',
   start() {
     const server = mockSocketServer(resume.url)
-    return { server, store: resume.createStore(), view: <Resume server={server} /> }
+    return {
+      server,
+      store: resume.createStore(),
+      view: <Resume server={server} />,
+    }
   },
 })
 
@@ -51,12 +63,20 @@ export const CancellableRequest = lesson({
   title: 'A request that can be cancelled',
   hint: 'Ask for a report, then cancel it or ask for another: the server stops working on it. It refuses the one for 1999.',
   folder: 'request',
-  start: () => ({ server: createReportServer(), store: request.createStore(), view: <Report /> }),
+  start: () => ({
+    server: createReportServer(),
+    store: request.createStore(),
+    view: <Report />,
+  }),
 })
 
 export const FastFeed = lesson({
   title: 'A fast feed, with and without `coalesce`',
   hint: 'The server sends about 400 ticks a second. Each is an action, and they already share one render a frame. Switch on Coalesce and watch both plots fall.',
   folder: 'feed',
-  start: () => ({ server: createFeedServer(), store: feed.createStore(), view: <Feed /> }),
+  start: () => ({
+    server: createFeedServer(),
+    store: feed.createStore(),
+    view: <Feed />,
+  }),
 })

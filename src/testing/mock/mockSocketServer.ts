@@ -1,4 +1,3 @@
-import type { WebSocketData } from 'msw'
 import { isActionLike, isRecord } from '../../protocol/actions'
 import { ABNORMAL, TOO_LARGE } from '../../protocol/closeCodes'
 import { SUBPROTOCOL } from '../../protocol/frames'
@@ -92,7 +91,7 @@ export function mockSocketServer<User = unknown>(
     // Past the core, which carries only actions, but behind whatever it has yet to write.
     for (const [link, { outbox }] of plain) {
       outbox.flush()
-      link.write([data as WebSocketData])
+      link.write([data])
     }
   }
 

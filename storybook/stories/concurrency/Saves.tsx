@@ -13,13 +13,15 @@ const NEW_RUN = {
   queue: 'waits its turn',
 }
 
-const versionOf = ({ value }: Run) => `v${(value as ReturnType<typeof edited>).payload.version}`
+const versionOf = ({ value }: Run) =>
+  `v${(value as ReturnType<typeof edited>).payload.version}`
 
 export function Saves({ log }: { log: RunLog }) {
   const dispatch = useDispatch()
   const versions = useRef<Record<string, number>>({})
   function edit(file: string) {
-    const version = (versions.current[file] = (versions.current[file] ?? 0) + 1)
+    const version = (versions.current[file] =
+      (versions.current[file] ?? 0) + 1)
     dispatch(edited({ file, version }))
   }
 
@@ -28,7 +30,11 @@ export function Saves({ log }: { log: RunLog }) {
       <Panel title="Edits">
         <div className="row">
           {FILES.map((file) => (
-            <button key={file} className="primary" onClick={() => edit(file)}>
+            <button
+              key={file}
+              className="primary"
+              onClick={() => edit(file)}
+            >
               Edit {file}
             </button>
           ))}

@@ -2,7 +2,9 @@ import { configureStore, createAction } from '@reduxjs/toolkit'
 import { createReactions, type RunEvent } from 'rtk-reflex'
 
 export const POLICIES = ['every', 'latest', 'leading', 'queue'] as const
-export const edited = createAction<{ file: string; version: number }>('files/edited')
+export const edited = createAction<{ file: string; version: number }>(
+  'files/edited',
+)
 
 export function createStore(onRun: (event: RunEvent) => void) {
   const reactions = createReactions({ onRun })
@@ -12,7 +14,7 @@ export function createStore(onRun: (event: RunEvent) => void) {
     reactions.startListening({
       name: concurrency,
       actionCreator: edited,
-      // A policy holds among the runs with the same key, and no further.
+      // A policy holds only among runs with the same key.
       key: (action) => action.payload.file,
       concurrency,
       effect: (_action, api) => api.delay(1500),
@@ -21,7 +23,8 @@ export function createStore(onRun: (event: RunEvent) => void) {
 
   const store = configureStore({
     reducer: (state = null) => state as null,
-    middleware: (getDefault) => getDefault().prepend(reactions.middleware),
+    middleware: (getDefault) =>
+      getDefault().prepend(reactions.middleware),
   })
   return { store, stop: () => reactions.clearListeners() }
 }

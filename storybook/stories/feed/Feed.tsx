@@ -1,4 +1,10 @@
-import { type RefObject, useCallback, useEffect, useRef, useState } from 'react'
+import {
+  type RefObject,
+  useCallback,
+  useEffect,
+  useRef,
+  useState,
+} from 'react'
 import { useSelector, useStore } from 'react-redux'
 import type { Socket } from 'rtk-reflex'
 import { useSocket } from 'rtk-reflex/react'
@@ -11,7 +17,10 @@ export function Feed() {
   const [isLive, setLive] = useState(true)
   const store = useStore<State>()
   const renders = useRef(0)
-  const countActions = useCallback(() => store.getState().market.actions, [store])
+  const countActions = useCallback(
+    () => store.getState().market.actions,
+    [store],
+  )
   const countRenders = useCallback(() => renders.current, [])
 
   return (
@@ -29,8 +38,16 @@ export function Feed() {
         <Prices renders={renders} />
       </Panel>
       <Panel title="What it costs">
-        <RatePlot label="renders a second" total={countRenders} max={60} />
-        <RatePlot label="actions a second" total={countActions} max={400} />
+        <RatePlot
+          label="renders a second"
+          total={countRenders}
+          max={60}
+        />
+        <RatePlot
+          label="actions a second"
+          total={countActions}
+          max={400}
+        />
       </Panel>
     </>
   )

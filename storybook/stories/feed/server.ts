@@ -1,5 +1,6 @@
 import { mockSocketServer } from 'rtk-reflex/testing'
-import { ticked, url } from './store'
+import { ticked } from './slice'
+import { url } from './store'
 
 const SYMBOLS = ['OAK', 'ELM', 'FIR', 'YEW']
 
@@ -9,8 +10,11 @@ export const createServer = () =>
     onConnect(api) {
       const timer = setInterval(() => {
         SYMBOLS.forEach((symbol, index) => {
-          const price = 40 + 15 * index + 5 * Math.sin(Date.now() / 3000 + index)
-          api.reply(ticked({ symbol, price: price + Math.random() / 5 }))
+          const price =
+            40 + 15 * index + 5 * Math.sin(Date.now() / 3000 + index)
+          api.reply(
+            ticked({ symbol, price: price + Math.random() / 5 }),
+          )
         })
       }, 10)
       api.signal.addEventListener('abort', () => clearInterval(timer))

@@ -2,7 +2,7 @@ import { useDispatch, useSelector } from 'react-redux'
 import type { RunLog } from '../../kit/runLog'
 import { Legend, Timeline } from '../../kit/Timeline'
 import { Panel, Switch } from '../../kit/widgets'
-import { followed, type State, unfollowed } from './store'
+import { followed, type State, unfollowed } from './slice'
 
 const SENSORS = ['Attic', 'Cellar', 'Garden']
 
@@ -19,7 +19,11 @@ export function Sensors({ log }: { log: RunLog }) {
             <Switch
               key={sensor}
               checked={following.includes(sensor)}
-              onChange={(checked) => dispatch(checked ? followed(sensor) : unfollowed(sensor))}
+              onChange={(checked) =>
+                dispatch(
+                  checked ? followed(sensor) : unfollowed(sensor),
+                )
+              }
             >
               {sensor}
             </Switch>
@@ -28,7 +32,12 @@ export function Sensors({ log }: { log: RunLog }) {
         <code>following: {JSON.stringify(following, null, 1)}</code>
       </Panel>
       <Panel title="Runs">
-        <Timeline log={log} lanes={SENSORS} laneOf={(run) => run.key} labelOf={(run) => run.name} />
+        <Timeline
+          log={log}
+          lanes={SENSORS}
+          laneOf={(run) => run.key}
+          labelOf={(run) => run.name}
+        />
         <Legend />
       </Panel>
       <Panel title="Readings taken">

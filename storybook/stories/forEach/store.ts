@@ -1,25 +1,6 @@
-import { configureStore, createSlice, type PayloadAction } from '@reduxjs/toolkit'
+import { configureStore } from '@reduxjs/toolkit'
 import { createReactions, type RunEvent } from 'rtk-reflex'
-
-const initialState = { following: [] as string[], readings: {} as Record<string, number> }
-export type State = typeof initialState
-
-const slice = createSlice({
-  name: 'sensors',
-  initialState,
-  reducers: {
-    followed(state, { payload }: PayloadAction<string>) {
-      state.following.push(payload)
-    },
-    unfollowed(state, { payload }: PayloadAction<string>) {
-      state.following = state.following.filter((sensor) => sensor !== payload)
-    },
-    read(state, { payload }: PayloadAction<string>) {
-      state.readings[payload] = (state.readings[payload] ?? 0) + 1
-    },
-  },
-})
-export const { followed, unfollowed, read } = slice.actions
+import { read, slice, type State } from './slice'
 
 export function createStore(onRun: (event: RunEvent) => void) {
   const reactions = createReactions<State>({ onRun })
@@ -36,7 +17,8 @@ export function createStore(onRun: (event: RunEvent) => void) {
 
   const store = configureStore({
     reducer: slice.reducer,
-    middleware: (getDefault) => getDefault().prepend(reactions.middleware),
+    middleware: (getDefault) =>
+      getDefault().prepend(reactions.middleware),
   })
   return { store, stop }
 }

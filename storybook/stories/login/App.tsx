@@ -1,5 +1,10 @@
 import type { SyntheticEvent } from 'react'
-import { RequireAuth, RequireGuest, useAuth, useSocket } from 'rtk-reflex/react'
+import {
+  RequireAuth,
+  RequireGuest,
+  useAuth,
+  useSocket,
+} from 'rtk-reflex/react'
 import { Badge, Panel } from '../../kit/widgets'
 import { auth, socket } from './store'
 
@@ -15,7 +20,9 @@ export function App() {
       <Panel title="The login">
         <div className="row">
           <Badge label="Login" status={status} />
-          <button onClick={() => location.reload()}>Reload the page</button>
+          <button onClick={() => location.reload()}>
+            Reload the page
+          </button>
           {user && <button onClick={logout}>Log out</button>}
         </div>
         <RequireGuest auth={auth} pending={checking}>
@@ -24,7 +31,11 @@ export function App() {
       </Panel>
       <div className="columns">
         <Panel title="For members">
-          <RequireAuth auth={auth} pending={checking} fallback={locked('log in first')}>
+          <RequireAuth
+            auth={auth}
+            pending={checking}
+            fallback={locked('log in first')}
+          >
             <p>Welcome, {user?.name}.</p>
           </RequireAuth>
         </Panel>
@@ -55,7 +66,12 @@ function LoginForm() {
       <div className="columns">
         <label className="field">
           Name
-          <input name="name" defaultValue="bob" autoComplete="off" required />
+          <input
+            name="name"
+            defaultValue="bob"
+            autoComplete="off"
+            required
+          />
         </label>
         <label className="field">
           Password

@@ -1,4 +1,8 @@
-import { authHandlers, ClientError, mockSocketServer } from 'rtk-reflex/testing'
+import {
+  authHandlers,
+  ClientError,
+  mockSocketServer,
+} from 'rtk-reflex/testing'
 import { url, type User } from './store'
 
 const USERS: User[] = [
@@ -19,7 +23,8 @@ export function createServer() {
       async login(payload) {
         const { name, password } = payload as Record<string, string>
         const user = await findUser(String(name).trim().toLowerCase())
-        if (!user || password !== 'reflex') throw new ClientError('Wrong name or password')
+        if (!user || password !== 'reflex')
+          throw new ClientError('Wrong name or password')
         return { jwtToken: user.id, user }
       },
       async resume({ jwtToken }) {

@@ -12,10 +12,17 @@ export const url = 'wss://stories.invalid/login'
 export const socket = createSocket({ url, transport: reliable() })
 
 // The default is localStorage. This one ends with the tab.
-export const auth = createAuth<User>({ socket, storage: sessionStorage })
+export const auth = createAuth<User>({
+  socket,
+  storage: sessionStorage,
+})
 
 export const createStore = () =>
   configureStore({
-    reducer: { [socket.reducerPath]: socket.reducer, [auth.reducerPath]: auth.reducer },
-    middleware: (getDefault) => getDefault().prepend(socket.middleware, auth.middleware),
+    reducer: {
+      [socket.reducerPath]: socket.reducer,
+      [auth.reducerPath]: auth.reducer,
+    },
+    middleware: (getDefault) =>
+      getDefault().prepend(socket.middleware, auth.middleware),
   })

@@ -19,7 +19,10 @@ export function Queue({ server }: { server: MockSocketServer }) {
     <>
       <Panel title="The app">
         <div className="row">
-          <button className="primary" onClick={() => dispatch(written(notes.length))}>
+          <button
+            className="primary"
+            onClick={() => dispatch(written(notes.length))}
+          >
             Write a note
           </button>
           <OutageSwitch server={server} />

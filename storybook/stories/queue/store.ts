@@ -1,5 +1,18 @@
-import { configureStore, createSlice, type PayloadAction } from '@reduxjs/toolkit'
+import {
+  configureStore,
+  createSlice,
+  type PayloadAction,
+} from '@reduxjs/toolkit'
 import { createSocket } from 'rtk-reflex'
+
+export const MAX_QUEUED = 5
+export const url = 'wss://stories.invalid/queue'
+export const socket = createSocket({
+  url,
+  send: ['notes/written'],
+  queue: { max: MAX_QUEUED },
+  reconnect: { minDelay: 500, maxDelay: 1000 },
+})
 
 type Fate = 'waiting' | 'saved' | 'not sent: the queue is full'
 
@@ -25,19 +38,15 @@ const notes = createSlice({
 })
 export const { written, saved } = notes.actions
 
-export const MAX_QUEUED = 5
-export const url = 'wss://stories.invalid/queue'
-export const socket = createSocket({
-  url,
-  send: ['notes/written'],
-  queue: { max: MAX_QUEUED },
-  reconnect: { minDelay: 500, maxDelay: 1000 },
-})
-
 export const createStore = () =>
   configureStore({
-    reducer: { notes: notes.reducer, [socket.reducerPath]: socket.reducer },
+    reducer: {
+      notes: notes.reducer,
+      [socket.reducerPath]: socket.reducer,
+    },
     middleware: (getDefault) => getDefault().prepend(socket.middleware),
   })
 
-export type State = ReturnType<ReturnType<typeof createStore>['getState']>
+export type State = ReturnType<
+  ReturnType<typeof createStore>['getState']
+>

@@ -15,11 +15,18 @@ export function Report() {
       <Panel title="The app">
         <div className="row">
           {[2024, 2025, 1999].map((year) => (
-            <button key={year} className="primary" onClick={() => (running.current = run(year))}>
+            <button
+              key={year}
+              className="primary"
+              onClick={() => void (running.current = run(year))}
+            >
               Report {year}
             </button>
           ))}
-          <button aria-disabled={status !== 'pending'} onClick={() => running.current?.abort()}>
+          <button
+            aria-disabled={status !== 'pending'}
+            onClick={() => running.current?.abort()}
+          >
             Cancel
           </button>
         </div>

@@ -1,15 +1,21 @@
-import { configureStore, createSlice, type PayloadAction } from '@reduxjs/toolkit'
+import {
+  configureStore,
+  createSlice,
+  type PayloadAction,
+} from '@reduxjs/toolkit'
 import { createSocket, reliable } from 'rtk-reflex'
 
 export const url = 'wss://stories.invalid/request'
 export const socket = createSocket({ url, transport: reliable() })
 
-// A typed async thunk: it takes a year, and yields the reply's payload.
-export const buildReport = socket.createRequest<{ orders: number }, number>('report/build', {
-  timeout: 30_000,
-})
+type Report = { orders: number }
 
-// The server tells us what its handler is doing, so that you can watch.
+// A typed async thunk: a year in, the reply's payload out.
+export const buildReport = socket.createRequest<Report, number>(
+  'report/build',
+)
+
+// The server reports what its handler is doing.
 const work = createSlice({
   name: 'work',
   initialState: [] as string[],
@@ -23,8 +29,13 @@ export const { logged } = work.actions
 
 export const createStore = () =>
   configureStore({
-    reducer: { work: work.reducer, [socket.reducerPath]: socket.reducer },
+    reducer: {
+      work: work.reducer,
+      [socket.reducerPath]: socket.reducer,
+    },
     middleware: (getDefault) => getDefault().prepend(socket.middleware),
   })
 
-export type State = ReturnType<ReturnType<typeof createStore>['getState']>
+export type State = ReturnType<
+  ReturnType<typeof createStore>['getState']
+>

@@ -37,10 +37,16 @@ interface Props<Name extends string> {
   count: number
 }
 
-function Reader<Name extends 'plain' | 'resuming'>({ title, socket, count }: Props<Name>) {
+function Reader<Name extends 'plain' | 'resuming'>({
+  title,
+  socket,
+  count,
+}: Props<Name>) {
   useSocket(socket)
   const { status } = useConnection(socket)
-  const heard = useSelector((state: State) => state[`${socket.reducerPath}News`])
+  const heard = useSelector(
+    (state: State) => state[`${socket.reducerPath}News`],
+  )
   const numbers = Array.from({ length: count }, (_, index) => index + 1)
 
   return (
@@ -53,7 +59,13 @@ function Reader<Name extends 'plain' | 'resuming'>({ title, socket, count }: Pro
       </div>
       <ol className="chips">
         {numbers.map((n) => (
-          <li key={n} {...(!heard.includes(n) && { className: 'missing', title: 'Missing' })}>
+          <li
+            key={n}
+            {...(!heard.includes(n) && {
+              className: 'missing',
+              title: 'Missing',
+            })}
+          >
             {n}
           </li>
         ))}

@@ -16,10 +16,17 @@ export function Status({ server }: { server: MockSocketServer }) {
     <>
       <Panel title="The server">
         <div className="row">
-          <button className="primary" onClick={() => void server.drop()}>
+          <button
+            className="primary"
+            onClick={() => void server.drop()}
+          >
             Cut the link
           </button>
-          <button onClick={() => void server.drop({ code: 1008, reason: 'Not allowed' })}>
+          <button
+            onClick={() =>
+              void server.drop({ code: 1008, reason: 'Not allowed' })
+            }
+          >
             Close with 1008
           </button>
           <OutageSwitch server={server} />
@@ -37,7 +44,9 @@ export function Status({ server }: { server: MockSocketServer }) {
           </div>
           <div>
             <dt>Starts in</dt>
-            <dd role="timer">{seconds === null ? '–' : `${seconds.toFixed(1)} s`}</dd>
+            <dd role="timer">
+              {seconds === null ? '–' : `${seconds.toFixed(1)} s`}
+            </dd>
           </div>
         </dl>
         <div className="row">

@@ -1,4 +1,8 @@
-import { configureStore, createReducer, isAnyOf } from '@reduxjs/toolkit'
+import {
+  configureStore,
+  createReducer,
+  isAnyOf,
+} from '@reduxjs/toolkit'
 import { createSocket } from 'rtk-reflex'
 
 export const url = 'wss://stories.invalid/status'
@@ -10,7 +14,8 @@ export const socket = createSocket({
 })
 
 // Everything that happens to a connection is an action.
-const { connecting, opened, closed, retryScheduled, failed } = socket.actions
+const { connecting, opened, closed, retryScheduled, failed } =
+  socket.actions
 const events = createReducer([] as string[], (builder) =>
   builder.addMatcher(
     isAnyOf(connecting, opened, closed, retryScheduled, failed),
@@ -24,4 +29,6 @@ export const createStore = () =>
     middleware: (getDefault) => getDefault().prepend(socket.middleware),
   })
 
-export type State = ReturnType<ReturnType<typeof createStore>['getState']>
+export type State = ReturnType<
+  ReturnType<typeof createStore>['getState']
+>

@@ -2,7 +2,7 @@ import { useDispatch, useSelector } from 'react-redux'
 import type { RunLog } from '../../kit/runLog'
 import { Legend, Timeline } from '../../kit/Timeline'
 import { Log, Panel, Switch } from '../../kit/widgets'
-import { chosen, shown, type State } from './store'
+import { chosen, shown, type State } from './slice'
 
 const ORDERS = ['A17', 'B42', 'C08']
 
@@ -16,12 +16,19 @@ export function Orders({ log }: { log: RunLog }) {
     <>
       <Panel title="The state">
         <div className="row">
-          <Switch checked={isVisible} onChange={(checked) => dispatch(shown(checked))}>
+          <Switch
+            checked={isVisible}
+            onChange={(checked) => dispatch(shown(checked))}
+          >
             On screen
           </Switch>
           <div className="row" role="group" aria-label="Order">
             {ORDERS.map((id) => (
-              <button key={id} aria-pressed={id === order} onClick={() => dispatch(chosen(id))}>
+              <button
+                key={id}
+                aria-pressed={id === order}
+                onClick={() => dispatch(chosen(id))}
+              >
                 {id}
               </button>
             ))}
