@@ -5,6 +5,8 @@ export default {
     // Child processes, which are started by file name.
     'bench/{scaling.ts,scaling/{load,node}.ts,scenarios/*.js}',
     'test/socket/fixtures/*.ts',
+    // Compiled against the packed package.
+    'test/package/inferred.ts',
   ],
   storybook: {
     config: ['storybook/main.ts'],

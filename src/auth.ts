@@ -5,4 +5,4 @@ export {
   createAuth,
 } from './listeners/auth/createAuth'
 export type { AuthStorage } from './listeners/auth/storedLogin'
-export type { AuthState, AuthStatus } from './slices/auth'
+export type { AuthSelectors, AuthState, AuthStatus, LogoutCause } from './slices/auth'

@@ -13,7 +13,13 @@ export type {
 export type { RequestError, RequestErrorCode } from './listeners/socket/requests'
 export type { SocketMeta } from './listeners/socket/routing'
 export type { RequestOptions, RequestThunk } from './listeners/socket/thunks'
-export type { ConnectionState, ConnectionStatus, SocketState } from './slices/connection'
+export type {
+  ConnectionState,
+  ConnectionStatus,
+  SocketSelectors,
+  SocketState,
+} from './slices/connection'
+export type { ConnectionId, SocketEvents } from './slices/socketActions'
 
 export type { WebSocketLike, WebSocketOptions } from './transports/openWebSocket'
 export { reliable } from './transports/reliable'

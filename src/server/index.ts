@@ -3,6 +3,15 @@ export { authHandlers, type AuthHandlersOptions } from './authHandlers'
 export type { Backplane } from './backplanes/types'
 export { ClientError } from './ClientError'
 export { createServer, type Server } from './createServer'
-export type { Handler } from './handlers/types'
+export type { AttachOptions, HttpServerLike, ListenOptions } from './adapters/ws'
+export type { Handler, StartListening } from './handlers/types'
 export type { Limits } from './limits'
-export type { Client, ErrorInfo, HandlerApi, ServerOptions, ServerStats } from './types'
+export type {
+  BroadcastOptions,
+  Client,
+  ErrorInfo,
+  HandlerApi,
+  SentAction,
+  ServerOptions,
+  ServerStats,
+} from './types'

@@ -1,5 +1,13 @@
 import { spawn } from 'node:child_process'
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -108,12 +116,10 @@ describe('with every optional peer', () => {
   test.each(['mts', 'cts'])(
     'a strict .%s project compiles against the declarations',
     async (format) => {
-      const imports = specifiers.map(
-        (specifier, index) => `export * as entry${index} from '${specifier}'`,
+      copyFileSync(
+        path.join(import.meta.dirname, 'inferred.ts'),
+        path.join(project, `app.${format}`),
       )
-      // Exporting what is inferred shows that all its types can be named from outside.
-      const code = [sample, 'export { reactions, socket, store }', ...imports].join('\n')
-      writeFileSync(path.join(project, `app.${format}`), code)
       const tsc = path.join(root, 'node_modules/typescript/bin/tsc')
       const flags = '--strict --declaration --skipLibCheck --module nodenext --outDir out'.split(
         ' ',

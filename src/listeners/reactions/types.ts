@@ -1,5 +1,4 @@
 import type {
-  Action,
   Dispatch,
   ListenerMiddlewareInstance,
   Middleware,
@@ -27,9 +26,8 @@ export type TypedStartReaction<
 } & Overloads<UnsubscribeListener, State, AppDispatch, Extra> &
   TypedStartListening<State, AppDispatch, Extra>
 
-interface AddReactionAction extends Action<'reactions/add'> {
-  payload: unknown
-}
+/** An alias and not an interface, so that it also fits a dispatch that takes `UnknownAction`. */
+export type AddReactionAction = { type: 'reactions/add'; payload: unknown }
 
 export type TypedAddReaction = TypedOverloads<
   AddReactionAction,
