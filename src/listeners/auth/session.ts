@@ -1,4 +1,5 @@
 import { type MiddlewareAPI, nanoid } from '@reduxjs/toolkit'
+import { isPromise } from '../../protocol/thenable'
 import { authReducer, type AuthState, changed, logout, type LogoutCause } from '../../slices/auth'
 import { createMirror, type Mirror } from '../mirror'
 import type { OpenAPI } from '../socket/options'
@@ -6,7 +7,7 @@ import { requestError, type Thrown } from '../socket/requests'
 import { findSocket, type RunningSocket, socketsOf } from '../socket/storeSockets'
 import { createEmailConfirmation } from './confirmEmail'
 import { type Ask, type AuthRequest, failureOf, type Grant, isRefusal, readGrant } from './messages'
-import { isThenable, type Login, type StoredLogin } from './storedLogin'
+import type { Login, StoredLogin } from './storedLogin'
 import { wipe } from './wipe'
 
 /** One store's login. The tokens live here, where no action or state can show them. */
@@ -177,7 +178,7 @@ export function createSession(
     started = true
     stored.watch(() => stored.check(followStorage))
     const reading = stored.check((found) => (login = found))
-    if (isThenable(reading)) {
+    if (isPromise(reading)) {
       loading = reading.then(() => {
         loading = undefined
         show()

@@ -1,4 +1,5 @@
 import { isRecord } from '../../protocol/actions'
+import { isPromise } from '../../protocol/thenable'
 
 /** `localStorage`, or anything like it. Each method may return a promise, or throw. */
 export interface AuthStorage {
@@ -38,9 +39,6 @@ function parse(text: unknown): Login | undefined {
   }
 }
 
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
-
 /** Hands `step`'s result to `then`, at once if it can, and `undefined` if the step fails. */
 function attempt(step: () => unknown, then: (result: unknown, failed?: true) => unknown): unknown {
   let result: unknown
@@ -49,7 +47,7 @@ function attempt(step: () => unknown, then: (result: unknown, failed?: true) => 
   } catch {
     return then(undefined, true)
   }
-  return isThenable(result) ? result.then(then, () => then(undefined, true)) : then(result)
+  return isPromise(result) ? result.then(then, () => then(undefined, true)) : then(result)
 }
 
 export function createStoredLogin(
@@ -65,7 +63,7 @@ export function createStoredLogin(
 
   function inOrder(step: () => unknown): unknown {
     const result = last ? last.then(step, step) : step()
-    if (!isThenable(result)) return undefined
+    if (!isPromise(result)) return undefined
     const done = (): unknown => last === result && (last = undefined)
     result.then(done, done)
     return (last = result)

@@ -1,6 +1,6 @@
+import { isPromise } from '../../protocol/thenable'
 import type { ReactionAPI } from './api'
 import type { Falsy } from './items'
-import { isPromise } from './runner'
 
 type Transition<State> = (action: unknown, state: State, previous: State) => boolean
 

@@ -1,7 +1,8 @@
 import { TaskAbortError, type ListenerEffectAPI, type UnknownAction } from '@reduxjs/toolkit'
+import { isPromise } from '../../protocol/thenable'
 import type { DefaultDispatch, ReactionAPI, RunEvent } from './api'
 import type { Reaction } from './reaction'
-import { isPromise, type Runner } from './runner'
+import type { Runner } from './runner'
 
 type ListenerAPI = ListenerEffectAPI<unknown, DefaultDispatch<unknown>>
 

@@ -1,4 +1,5 @@
 import { TaskAbortError, type MiddlewareAPI, type UnknownAction } from '@reduxjs/toolkit'
+import { isPromise } from '../../protocol/thenable'
 import type { CreateReactionsOptions, ReactionAPI, ReactionErrorInfo } from './api'
 import { createQueue, type Queue } from './queue'
 import type { Reaction } from './reaction'
@@ -22,9 +23,6 @@ export interface Runner extends Queue, RunnerOptions {
   /** Cancels a reaction's live runs, except one. */
   cancel: (reaction: Reaction, except?: ReactionAPI) => void
 }
-
-export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
 export function createRunner(store: MiddlewareAPI, options: RunnerOptions): Runner {
   const runs: Runner['runs'] = new Map()
