@@ -6,6 +6,10 @@ import { Provider } from 'react-redux'
 import { afterEach, beforeEach, expect, onTestFinished, vi } from 'vitest'
 import { WebSocket } from 'ws'
 
+/** React 18 objects to react-redux's Provider when a server render finds a DOM, as it does here. */
+export const isOurs = ([text, stack]) =>
+  !(/useLayoutEffect does nothing/.test(text) && /^\s*at Provider /.test(stack))
+
 /** Uses a real WebSocket class, and fails any test in which React or Redux logs an error. */
 export function setUpPage() {
   let logged
@@ -17,7 +21,7 @@ export function setUpPage() {
   })
   afterEach(() => {
     cleanup()
-    const calls = [...logged.mock.calls]
+    const calls = logged.mock.calls.filter(isOurs)
     vi.restoreAllMocks()
     vi.unstubAllGlobals()
     if (calls.length) expect.fail(`console.error: ${calls.join('\n')}`)

@@ -1,12 +1,13 @@
 // @vitest-environment happy-dom
 import { configureStore } from '@reduxjs/toolkit'
 import { act, cleanup, render } from '@testing-library/react'
-import { StrictMode, useLayoutEffect, useState } from 'react'
+import { Component, StrictMode, useLayoutEffect, useState } from 'react'
 import { renderToString } from 'react-dom/server'
 import { Provider } from 'react-redux'
 import { useReaction } from 'rtk-reflex/react'
-import { afterEach, expect, test, vi } from 'vitest'
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest'
 import { setup } from '../reactions/setup'
+import { isOurs } from './setup'
 
 afterEach(() => {
   cleanup()
@@ -49,7 +50,7 @@ test('server rendering starts nothing and warns of nothing', () => {
   )
   expect(html).toBe('<p>ready</p>')
   expect(reactions.inspect()).toEqual([])
-  expect(logged).not.toHaveBeenCalled()
+  expect(logged.mock.calls.filter(isOurs)).toEqual([])
 })
 
 test('100 messages in one tick, some identical, call an inline effect 100 times in order', () => {
@@ -115,11 +116,28 @@ test('two components with the same options are independent, and unmounting cance
   expect(signals.map(({ aborted }) => aborted)).toEqual([true, false, false])
 })
 
+class Boundary extends Component {
+  state = {}
+  static getDerivedStateFromError = (error) => ({ error })
+  render() {
+    return this.state.error?.message ?? this.props.children
+  }
+}
+
 test('wrong options and a missing middleware each give their own error', () => {
   vi.spyOn(console, 'error').mockImplementation(() => {})
-  expect(() => render(<Reacting options={{ when }} />, inside(setup().store))).toThrow('"effect"')
+  // React 18 catches errors through a DOM event, so the page must not let them through.
+  const { settings } = window.happyDOM
+  settings.disableErrorCapturing = false
+  onTestFinished(() => void (settings.disableErrorCapturing = true))
+  const shown = (options, store) =>
+    render(
+      <Boundary>
+        <Reacting options={options} />
+      </Boundary>,
+      inside(store),
+    ).container.textContent
+  expect(shown({ when }, setup().store)).toContain('"effect"')
   const bare = configureStore({ reducer: () => ({}) })
-  expect(() => render(<Reacting options={{ when, effect() {} }} />, inside(bare))).toThrow(
-    'needs the middleware of createReactions()',
-  )
+  expect(shown({ when, effect() {} }, bare)).toContain('needs the middleware of createReactions()')
 })
