@@ -1,4 +1,5 @@
 import { isRecord } from '../protocol/actions'
+import { checkOptionNames } from '../protocol/options'
 import { ClientError } from './ClientError'
 import { identityOf } from './connections/client'
 import type { Handler } from './handlers/types'
@@ -46,8 +47,8 @@ function textIn(payload: unknown, field: string): string {
 export function authHandlers<User = unknown, Context = unknown>(
   options: AuthHandlersOptions<User, Context>,
 ): Handler<User, Context>[] {
+  checkOptionNames('authHandlers', options, NAMES)
   for (const [name, value] of Object.entries<unknown>({ ...options })) {
-    if (!NAMES.includes(name)) throw new TypeError(`authHandlers: there is no option ${name}`)
     if (value !== undefined && typeof value !== 'function') {
       throw new TypeError(`authHandlers: ${name} must be a function`)
     }

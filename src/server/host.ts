@@ -1,4 +1,5 @@
 import type { Failure } from '../protocol/failure'
+import { checkOptionNames } from '../protocol/options'
 import { ClientError } from './ClientError'
 import type { Connection } from './connections/connection'
 import { Flusher } from './connections/outbox'
@@ -34,11 +35,11 @@ export class Host {
   readonly connections = new Set<Connection>()
   isClosing = false
   #count = 0
+  readonly #missed = new Set<string>()
 
   constructor(options: ServerOptions) {
     // A misspelt `guard` or `authenticate` would leave the server open.
-    const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name))
-    if (unknown) throw new TypeError(`createServer: there is no option ${unknown}`)
+    checkOptionNames('createServer', options, OPTIONS)
     for (const name of CALLBACKS) {
       if (options[name] !== undefined && typeof options[name] !== 'function') {
         throw new TypeError(`createServer: ${name} must be a function`)
@@ -63,6 +64,15 @@ export class Host {
     } catch (failure) {
       fallBack(failure)
     }
+  }
+
+  /** Refuses because an option is missing, which is easily overlooked, and so is logged once. */
+  lacks(option: 'canJoin' | 'canRelay', what: string): Failure {
+    const message = `The server has no ${option} option, so no client may ${what}`
+    if (process.env.NODE_ENV !== 'production' && !this.#missed.has(option))
+      console.warn(`rtk-reflex/server: ${message}`)
+    this.#missed.add(option)
+    return { code: 'forbidden', message }
   }
 
   /** What the client may learn of an error. Anything but a `ClientError` goes to `onError`. */

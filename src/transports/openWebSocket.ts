@@ -1,5 +1,6 @@
 import IsomorphicWebSocket from 'isomorphic-ws'
 import { ABNORMAL, NORMAL, POLICY } from '../protocol/closeCodes'
+import { checkOptionNames } from '../protocol/options'
 import type { LinkEvents, Target } from './types'
 
 /** As much of a WebSocket as the transports use. SockJS and `ws` both fit. */
@@ -22,6 +23,10 @@ export interface WebSocketOptions {
   binaryType?: 'arraybuffer' | 'blob'
   /** Supplies any WebSocket-like object, such as SockJS. It gets the URL unconverted. */
   create?: (url: string, protocols?: string | string[]) => WebSocketLike
+}
+
+export function checkWebSocketOptions(of: string, options: WebSocketOptions): void {
+  checkOptionNames(of, options, ['WebSocket', 'protocols', 'binaryType', 'create'])
 }
 
 /** An open or opening WebSocket. */

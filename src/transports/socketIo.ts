@@ -2,6 +2,7 @@ import type { UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike, isRecord } from '../protocol/actions'
 import { messageOf } from '../protocol/failure'
 import { isBinary } from '../protocol/limits'
+import { checkOptionNames } from '../protocol/options'
 import {
   emit,
   hangUp,
@@ -64,6 +65,8 @@ export function socketIo(
   source: SocketIoLike | SocketIoFactory,
   options: SocketIoOptions = {},
 ): Transport {
+  if (process.env.NODE_ENV !== 'production')
+    checkOptionNames('socketIo', options, ['event', 'events', 'emit'])
   if (typeof source !== 'function') {
     if (!source?.io)
       throw new TypeError('socketIo() needs a Socket.IO socket, or a function that makes one')

@@ -1,9 +1,10 @@
 import { isBinary } from '../protocol/limits'
-import { openWebSocket, type WebSocketOptions } from './openWebSocket'
+import { checkWebSocketOptions, openWebSocket, type WebSocketOptions } from './openWebSocket'
 import type { Transport } from './types'
 
 /** The transport for any ordinary WebSocket server: one message to a frame, and nothing added. */
 export function webSocket(options: WebSocketOptions = {}): Transport {
+  if (process.env.NODE_ENV !== 'production') checkWebSocketOptions('webSocket', options)
   return {
     encode(message, codec) {
       if (typeof message === 'string' || isBinary(message)) return message

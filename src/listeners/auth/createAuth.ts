@@ -8,6 +8,7 @@ import {
   type UnknownAction,
 } from '@reduxjs/toolkit'
 import { isActionLike } from '../../protocol/actions'
+import { checkOptionNames } from '../../protocol/options'
 import {
   authReducer,
   type AuthSelectors,
@@ -19,6 +20,7 @@ import {
   updateUser,
 } from '../../slices/auth'
 import { DEFAULT_ID } from '../../slices/socketActions'
+import { warnWithoutMiddleware } from '../needsMiddleware'
 import { type RequestError, requestError } from '../socket/requests'
 import { socketsOf } from '../socket/storeSockets'
 import { type RequestThunk, serializeError } from '../socket/thunks'
@@ -81,6 +83,8 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
   const { socket, storage, storageKey = 'rtk-reflex/auth', id = DEFAULT_ID } = options ?? {}
   if (!socket?.reducerPath)
     throw new TypeError('createAuth: "socket" must be the result of createSocket()')
+  if (process.env.NODE_ENV !== 'production')
+    checkOptionNames('createAuth', options, ['socket', 'storage', 'storageKey', 'id'])
   const methods = ['getItem', 'setItem', 'removeItem'] as const
   if (storage && methods.some((method) => typeof storage[method] !== 'function'))
     throw new TypeError('createAuth: "storage" must have getItem, setItem and removeItem')
@@ -146,10 +150,12 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
     }
   }
 
+  const parts = { reducer: authReducer as Reducer<AuthState<User>>, middleware }
   return {
     reducerPath: 'auth',
-    reducer: authReducer as Reducer<AuthState<User>>,
-    middleware,
+    ...(process.env.NODE_ENV === 'production'
+      ? parts
+      : warnWithoutMiddleware('auth', parts, (type) => type.startsWith(`${socket.reducerPath}/`))),
     selectors: authSelectors as AuthSelectors<User>,
     login: createThunk('login', (session, payload, signal) =>
       session.logIn('LOGIN', payload, signal),

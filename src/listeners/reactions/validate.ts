@@ -75,7 +75,10 @@ export function validate(input: unknown): Validated {
   const entries = given(options)
   const triggerNames = Object.keys(triggers) as TriggerName[]
   const trigger = triggerNames.find((each) => options[each] !== undefined)
-  if (!trigger) throw new TypeError(`A reaction needs one of ${triggerNames.join(', ')}`)
+  if (!trigger) {
+    const found = entries.map(([option]) => option).join(', ') || 'nothing'
+    throw new TypeError(`A reaction needs one of ${triggerNames.join(', ')}. It has ${found}`)
+  }
 
   const target = options.actionCreator?.type ?? options[trigger]
   // An inline selector is named after its trigger anyway.

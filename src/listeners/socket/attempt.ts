@@ -39,9 +39,17 @@ export function startAttempt(
   let openedAt = Infinity
   let ended = false
 
-  const timer = after(connectTimeout, () =>
-    end({ code: 'timeout', message: `The connection was not ready within ${connectTimeout} ms` }),
-  )
+  const timer = after(connectTimeout, () => {
+    const opening = transport.reliable
+      ? 'No reflex.v1 server answered'
+      : 'The connection did not open'
+    const stage = connection.link
+      ? 'The set-up did not finish'
+      : link
+        ? opening
+        : '`prepare` did not finish'
+    end({ code: 'timeout', message: `${stage} within ${connectTimeout} ms` })
+  })
 
   function release(abrupt: boolean): void {
     if (ended) return

@@ -12,6 +12,7 @@ import {
   type SocketEvents,
 } from '../../slices/socketActions'
 import { webSocket } from '../../transports/webSocket'
+import { warnWithoutMiddleware } from '../needsMiddleware'
 import type { Definition } from './context'
 import { createMiddleware } from './middleware'
 import type { SocketOptions } from './options'
@@ -48,10 +49,12 @@ export function createSocket<State = unknown, Name extends string = 'socket'>(
     sends: toFilter(send),
     receives: toFilter(receive),
   }
+  const parts = { reducer: definition.reducer, middleware: createMiddleware(definition) }
   return {
     reducerPath: name,
-    reducer: definition.reducer,
-    middleware: createMiddleware(definition),
+    ...(process.env.NODE_ENV === 'production'
+      ? parts
+      : warnWithoutMiddleware(name, parts, (type) => type === commands.connect.type)),
     actions: events,
     selectors: createConnectionSelectors(name),
     ...commands,

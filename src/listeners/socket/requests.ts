@@ -75,7 +75,12 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
         const id = (packet.requestId = ++lastId)
         const abort = (): void => withdraw(id, ABORTED)
         const timer = after(timeout, () =>
-          withdraw(id, { code: 'timeout', message: `No reply to ${type} within ${timeout} ms` }),
+          withdraw(id, {
+            code: 'timeout',
+            message: packet.sent
+              ? `No reply to ${type} within ${timeout} ms`
+              : `${type} was not sent: the connection did not open within ${timeout} ms`,
+          }),
         )
         const settle: Pending['settle'] = (error, reply) => {
           pending.delete(id)

@@ -1,5 +1,6 @@
 import { type AsyncThunk, createAsyncThunk, type UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike } from '../../protocol/actions'
+import { checkOptionNames } from '../../protocol/options'
 import type { ConnectionId } from '../../slices/socketActions'
 import type { Definition } from './context'
 import { ABORTED, requestError, type RequestError } from './requests'
@@ -72,12 +73,19 @@ export function createRequestThunks({ name, types }: Definition): RequestThunks 
   const same = <Value>(value: Value): Value => value
   const request = createThunk<UnknownAction, Request>(`${name}/request`, same, same)
   return {
-    request: (action, options) => request({ ...options, action }),
-    createRequest: (type, options) =>
-      createThunk(
+    request(action, options) {
+      if (process.env.NODE_ENV !== 'production')
+        checkOptionNames('request', options ?? {}, ['id', 'timeout'])
+      return request({ ...options, action })
+    },
+    createRequest(type, options) {
+      if (process.env.NODE_ENV !== 'production')
+        checkOptionNames('createRequest', options ?? {}, ['id', 'timeout'])
+      return createThunk(
         type,
         (payload) => ({ ...options, action: { type, payload } }),
         ({ payload }) => payload,
-      ),
+      )
+    },
   }
 }

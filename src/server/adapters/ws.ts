@@ -5,6 +5,7 @@ import type { Duplex } from 'node:stream'
 import { WebSocket, WebSocketServer } from 'ws'
 import { TOO_LARGE } from '../../protocol/closeCodes'
 import { SUBPROTOCOL } from '../../protocol/frames'
+import { checkOptionNames } from '../../protocol/options'
 import type { Peer } from '../connections/link'
 import type { Core } from '../core'
 import { tooLarge, wsAcceptor } from './wsLink'
@@ -65,7 +66,9 @@ export function wsAdapter(core: Core): WsAdapter {
     },
   })
 
-  const attach: WsAdapter['attach'] = (httpServer, { path } = {}) => {
+  const attach: WsAdapter['attach'] = (httpServer, options = {}) => {
+    checkOptionNames('attach', options, ['path'])
+    const { path } = options
     if (host.isClosing) throw new Error('The server is closed. Create another')
     if (path !== undefined && !(typeof path === 'string' && path.startsWith('/'))) {
       throw new TypeError("path must start with a slash, as in '/live'")
@@ -95,7 +98,9 @@ export function wsAdapter(core: Core): WsAdapter {
   return {
     attach,
 
-    async listen({ port = 0, host: address = '127.0.0.1', path } = {}) {
+    async listen(options = {}) {
+      checkOptionNames('listen', options, ['port', 'host', 'path'])
+      const { port = 0, host: address = '127.0.0.1', path } = options
       const httpServer = createHttpServer((_request, response) => {
         response.writeHead(426, { 'Content-Type': 'text/plain', Upgrade: 'websocket' })
         response.end('This address takes WebSocket connections.\n')

@@ -8,9 +8,7 @@ export async function refusalToJoin(
 ): Promise<Failure | undefined> {
   const { host, client, identity } = connection
   const { canJoin } = host.options
-  if (!canJoin) {
-    return { code: 'forbidden', message: 'The server has no canJoin option, so no client may join' }
-  }
+  if (!canJoin) return host.lacks('canJoin', 'join')
   try {
     const isAllowed = await canJoin(client, room)
     // A request may have changed the user meanwhile, and the answer was for the one before.

@@ -33,7 +33,8 @@ async function prepareRelay(job: Job, action: UnknownAction, route: Route): Prom
   const { connection } = job
   const { canRelay } = connection.host.options
   if (!canRelay) {
-    throw new ClientError('The server has no canRelay option, so no client may relay', 'forbidden')
+    const { message, code } = connection.host.lacks('canRelay', 'relay')
+    throw new ClientError(message, code)
   }
   if (NEVER_RELAYED.includes(action.type) || !(await canRelay(connection.client, job.action))) {
     throw new ClientError('Not allowed to relay this action', 'forbidden')
@@ -62,7 +63,7 @@ export async function handle(job: Job): Promise<Outcome> {
     const handlers = host.handlers.matching(action, client)
     if (handlers.length === 0 && !route) {
       if (!job.isRequest) return {}
-      throw new ClientError('The server has no handler for this request', 'unhandled')
+      throw new ClientError(`The server has no handler for ${type}`, 'unhandled')
     }
     raisedBy = 'guard'
     if (guard && !(await guard(client, action))) {

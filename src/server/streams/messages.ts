@@ -9,6 +9,7 @@ import {
   MAX_MESSAGE,
   MAX_ROOM_NAME,
 } from '../../protocol/limits'
+import { checkOptionNames } from '../../protocol/options'
 import type { BroadcastOptions } from '../types'
 
 /** Leaves room for the frame around an action. */
@@ -65,7 +66,8 @@ export const disconnection = (reason: string): string => withHeader(['disconnect
 /** The stream and the stored message for a broadcast. */
 export function toBroadcast(json: string, options: BroadcastOptions = {}): [string, string] {
   if (typeof options !== 'object') throw new TypeError('Name the room as in { room: "lobby" }')
-  // A room that turns out to be undefined must not widen a private message to everyone.
+  // Neither a misspelling nor an undefined room may widen a private message to everyone.
+  checkOptionNames('broadcast', options, ['room', 'except'])
   const stream = 'room' in options ? roomStream(options.room) : EVERYONE
   const except = [options.except ?? []].flat()
   if (except.some((id) => typeof id !== 'string')) {

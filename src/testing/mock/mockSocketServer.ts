@@ -1,7 +1,8 @@
-import { isActionLike, isRecord } from '../../protocol/actions'
+import { isActionLike } from '../../protocol/actions'
 import { ABNORMAL, TOO_LARGE } from '../../protocol/closeCodes'
 import { SUBPROTOCOL } from '../../protocol/frames'
 import { isBinary, isTooLarge } from '../../protocol/limits'
+import { checkOptionNames } from '../../protocol/options'
 import type { Connection } from '../../server/connections/connection'
 import { PlainConnection } from '../../server/connections/plain'
 import { createCore } from '../../server/core'
@@ -17,11 +18,6 @@ function check(isRight: boolean, rule: string): void {
   if (!isRight) throw new TypeError(`mockSocketServer: ${rule}`)
 }
 
-function checkOptions(options: unknown, of: string, names: string[]): void {
-  const isRight = isRecord(options) && Object.keys(options).every((name) => names.includes(name))
-  check(isRight, `${of} must be an object with no more than ${names.join(', ')}`)
-}
-
 /**
  * An msw handler that plays the server for `webSocket()` and `reliable()` clients, in Node or in a
  * browser. `url` is matched as by msw's `ws.link`.
@@ -31,7 +27,13 @@ export function mockSocketServer<User = unknown>(
   options: MockSocketServerOptions<User> = {},
 ): MockSocketServer<User> {
   check(url instanceof RegExp || (typeof url === 'string' && !!url), 'url must be text or a RegExp')
-  checkOptions(options, 'options', ['authenticate', 'canJoin', 'onConnect', 'onError', 'limits'])
+  checkOptionNames('mockSocketServer', options, [
+    'authenticate',
+    'canJoin',
+    'onConnect',
+    'onError',
+    'limits',
+  ])
   const allow = (): boolean => true
   const { canJoin = allow } = options
   const core = createCore({ ...options, canJoin, canRelay: allow } as ServerOptions)
@@ -71,7 +73,7 @@ export function mockSocketServer<User = unknown>(
   }
 
   const send: MockSocketServer['send'] = (message, to = {}) => {
-    checkOptions(to, "send's options", ['room'])
+    checkOptionNames('mockSocketServer.send', to, ['room'])
     if (!served.plain && !served.reliable) {
       throw new Error(
         `mockSocketServer: no client has connected to ${url} yet. Wait for the status 'open' before send()`,
@@ -96,7 +98,7 @@ export function mockSocketServer<User = unknown>(
   }
 
   const nextMessage = <Message>(wait: { timeout?: number } = {}): Promise<Message> => {
-    checkOptions(wait, "nextMessage's options", ['timeout'])
+    checkOptionNames('mockSocketServer.nextMessage', wait, ['timeout'])
     const { timeout = 3000 } = wait
     check(typeof timeout === 'number' && timeout >= 0, 'timeout must be a number of ms, 0 or more')
     return mailbox.take(timeout, () => {
@@ -108,7 +110,7 @@ export function mockSocketServer<User = unknown>(
   }
 
   const drop: MockSocketServer['drop'] = (how = {}) => {
-    checkOptions(how, "drop's options", ['code', 'reason', 'stayDown'])
+    checkOptionNames('mockSocketServer.drop', how, ['code', 'reason', 'stayDown'])
     const { code = ABNORMAL, reason = '', stayDown = false } = how
     check(Number.isInteger(code) && code >= 1000 && code < 5000, 'code must be from 1000 to 4999')
     isDown ||= stayDown

@@ -1,5 +1,5 @@
 import { isActionLike } from '../../protocol/actions'
-import type { WebSocketOptions } from '../openWebSocket'
+import { checkWebSocketOptions, type WebSocketOptions } from '../openWebSocket'
 import type { Transport } from '../types'
 import { createDownstream } from './downstream'
 import { openLink, type Session } from './link'
@@ -10,6 +10,7 @@ import { createUpstream } from './upstream'
  * once and in order, in both directions. Otherwise the app gets `reset` and `sendFailed`.
  */
 export function reliable(options: WebSocketOptions = {}): Transport {
+  if (process.env.NODE_ENV !== 'production') checkWebSocketOptions('reliable', options)
   return {
     reliable: true,
     encode(message) {
