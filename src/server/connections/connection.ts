@@ -150,12 +150,14 @@ export abstract class Connection extends Line implements Reader {
     }
   }
 
+  get isAtMaxRooms(): boolean {
+    return this.downstream.members.size - (this.isRetired ? 0 : 2) >= this.host.limits.maxRooms
+  }
+
   /** Whether the client may be in one more room. If not, the connection is closed. */
   hasRoomToSpare(): boolean {
+    if (!this.isAtMaxRooms) return true
     const { maxRooms } = this.host.limits
-    let rooms = this.downstream.members.size
-    if (!this.isRetired) rooms -= 2
-    if (rooms < maxRooms) return true
     this.violated(TOO_MANY_ROOMS, `A client may be in ${maxRooms} rooms (maxRooms)`)
     return false
   }

@@ -51,7 +51,7 @@ export class Rooms {
       const restore = async (stream: string): Promise<void> => {
         if (stream[0] !== ROOM) return
         if (members.has(stream)) await members.get(stream)?.entering
-        else if (entries.get(stream)?.chosen) await this.#enter(stream, true)
+        else if (entries.get(stream)?.chosen) await this.#enterOrRefuse(stream, true)
         else if (wanted.has(stream)) await this.ask(stream)
         else this.leave(stream)
       }
@@ -69,7 +69,7 @@ export class Rooms {
     if (this.#session.isLost || connection.isRetired) return
     if (connection.downstream.members.has(stream)) return
     if (refusal) this.leave(stream, refusal)
-    else await this.#enter(stream, false)
+    else await this.#enterOrRefuse(stream, false)
   }
 
   /** A handler puts the client in. It may be one that has outlived its connection. */
@@ -130,6 +130,23 @@ export class Rooms {
     if (!this.#connection.hasRoomToSpare()) return undefined
     return this.#connection.downstream.enter(stream, chosen, (member) => this.place(member))
       .entering
+  }
+
+  /**
+   * A client cannot count the rooms that the server chooses for it. Closing over those would only have
+   * it ask for the same rooms on each return, so it is refused the one that does not fit.
+   */
+  async #enterOrRefuse(stream: string, chosen: boolean): Promise<void> {
+    const { isAtMaxRooms, downstream, host } = this.#connection
+    if (
+      isAtMaxRooms &&
+      [...downstream.members.values()].some((each) => each.isRoom && each.chosen)
+    ) {
+      this.leave(stream, {
+        code: 'too-many-rooms',
+        message: `The limit is ${host.limits.maxRooms}`,
+      })
+    } else await this.#enter(stream, chosen)
   }
 
   #store(name: string, entry: string | null): void {

@@ -1,0 +1,37 @@
+import { reliable } from 'rtk-reflex'
+import { expect, test } from 'vitest'
+import { createSocketStore } from '../support/socketStore'
+import { serve } from './setup'
+
+async function connected(options, rooms = []) {
+  const { server, url } = await serve({ canJoin: () => true, ...options })
+  server.startListening([
+    { type: 'move/in', effect: ({ payload }, api) => api.join(payload) },
+    { type: 'move/out', effect: ({ payload }, api) => api.leave(payload) },
+  ])
+  const app = createSocketStore({ url, transport: reliable(), send: 'move/', rooms: () => rooms })
+  await app.open()
+  return {
+    ...app,
+    isIn: (...names) => expect.poll(() => app.connection().rooms.toSorted()).toEqual(names),
+    refusals: () => app.payloads(app.socket.actions.joinRefused),
+  }
+}
+
+test("a room that does not fit beside the server's choices is refused, and the line stays", async () => {
+  const onConnect = (api) => api.join('own')
+  const app = await connected({ limits: { maxRooms: 2 }, onConnect }, ['a', 'b'])
+  await app.isIn('a', 'own')
+  await expect.poll(app.refusals).toMatchObject([{ room: 'b', code: 'too-many-rooms' }])
+  expect(app.payloads(app.socket.actions.closed)).toEqual([])
+})
+
+test('a session resumes though its stored rooms no longer fit beside those of onConnect', async () => {
+  let connections = 0
+  const onConnect = (api) => api.join(`visit ${++connections}`)
+  const app = await connected({ limits: { maxRooms: 1 }, onConnect })
+  await app.isIn('visit 1')
+  app.dispatch(app.socket.reconnect())
+  await expect.poll(app.refusals).toMatchObject([{ room: 'visit 1', code: 'too-many-rooms' }])
+  await app.isIn('visit 2')
+})
