@@ -11,6 +11,7 @@ import {
   type Socket,
   type SocketIoLike,
   tame,
+  watchUpgrade,
 } from './socketIoClient'
 import type { ChannelEvents, Link, LinkEvents, Transport } from './types'
 
@@ -124,6 +125,7 @@ export function socketIo(
         if (socket.connected) void Promise.resolve().then(opened)
         // A second handshake beside one that is under way would make the server hang up.
         else if (!socket.active || socket.io._readyState === 'closed') socket.connect()
+        watchUpgrade(socket)
         return () => {
           for (const [name, listener] of listeners) socket.off(name, listener)
           socket.offAny(events.heard)

@@ -29,8 +29,16 @@ export interface Socket extends SocketIoLike {
   ids?: number
 }
 
+interface Engine {
+  readonly upgrading?: boolean
+  readonly transport: { onClose(): void }
+  on(event: string, listener: Listener): void
+  off(event: string, listener: Listener): void
+  close(): void
+}
+
 interface Manager {
-  engine?: { close(): void }
+  engine?: Engine
   nsps?: Record<string, SocketIoLike>
 }
 
@@ -42,6 +50,21 @@ export function tame(socket: SocketIoLike): Socket {
   socket.io.reconnection(false)
   Object.assign((socket as Socket)._opts ?? {}, { retries: 0, ackTimeout: undefined })
   return socket as Socket
+}
+
+function closeIfPaused(this: Engine): void {
+  if (this.upgrading) this.transport.onClose()
+}
+
+/**
+ * Engine.IO pauses its polling to upgrade. If the WebSocket fails just then it never resumes, and
+ * seems connected until its ping timeout while nothing passes. This makes that a lost connection.
+ */
+export function watchUpgrade(socket: Socket): void {
+  const { engine } = socket.io as Manager
+  // Another namespace may have kept this engine since the last attempt.
+  engine?.off('upgradeError', closeIfPaused)
+  engine?.on('upgradeError', closeIfPaused)
 }
 
 export type OnAck = (reply: unknown, requestId?: number) => void

@@ -16,8 +16,7 @@ test.each(everyServer)(
   async (_, start) => {
     const server = await start()
     const kept = createStorage()
-    // A Socket.IO handshake that is cut at the wrong moment ends only by this timeout.
-    const app = await openApp(server, { storage: slow(kept), connectTimeout: 2000 })
+    const app = await openApp(server, { storage: slow(kept) })
     const logins = new Set()
     const logIn = (offer) => {
       const login = app.dispatch(app.auth.login(offer))

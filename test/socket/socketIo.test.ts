@@ -23,6 +23,19 @@ test("Socket.IO's own reconnection never starts", async () => {
   expect(server.handshakes).toHaveLength(1)
 })
 
+test('a WebSocket that fails in the middle of the upgrade is a lost line, and is retried', async () => {
+  const server = await startSocketIoServer()
+  const client = io(server.url, manual)
+  client.io.once('open', () =>
+    // Polling is being paused by then, and Engine.IO does not resume it.
+    client.io.engine.once('upgrading', (probe) => queueMicrotask(() => probe.close())),
+  )
+  const app = createSocketStore({ transport: socketIo(client), connectTimeout: Infinity })
+  app.dispatch(app.socket.connect())
+  await expect.poll(() => app.payloads(app.socket.actions.closed)).toMatchObject([{ code: 'lost' }])
+  await app.until('open')
+})
+
 test('`retries` and `ackTimeout` neither hold actions back nor send them twice', async () => {
   const server = await startSocketIoServer()
   const client = io(server.url, { ...manual, retries: 3, ackTimeout: 1 })
