@@ -47,7 +47,8 @@ export interface ChannelEvents {
   returned: (packets: Packet[]) => void
   identified: (clientId: string) => void
   rooms: (rooms: string[]) => void
-  joinRefused: (room: string, failure: Failure) => void
+  /** Without a failure, the server has taken the client out of a room that it had asked for. */
+  joinRefused: (room: string, failure?: Failure) => void
   reset: (loss: Failure & { rooms: string[]; direct: boolean }) => void
 }
 

@@ -35,3 +35,16 @@ test('a session resumes though its stored rooms no longer fit beside those of on
   await expect.poll(app.refusals).toMatchObject([{ room: 'visit 1', code: 'too-many-rooms' }])
   await app.isIn('visit 2')
 })
+
+test('a client that the server took out of a room stays out until it joins again', async () => {
+  const app = await connected()
+  app.dispatch(app.socket.join('r'))
+  await app.isIn('r')
+  app.dispatch({ type: 'move/out', payload: 'r' })
+  await app.isIn()
+  app.dispatch(app.socket.join('other'))
+  await app.isIn('other')
+  app.dispatch(app.socket.join('r'))
+  await app.isIn('other', 'r')
+  expect(app.refusals()).toEqual([])
+})

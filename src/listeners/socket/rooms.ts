@@ -10,7 +10,8 @@ export interface Rooms {
   readonly holds: Holds<string>
   join: (room: string, holder: unknown) => void
   leave: (room: string, holder: unknown) => void
-  refused: (room: string, failure: Failure) => void
+  /** The connection is not in a room that it asked for, so the next `join` asks again. */
+  refused: (room: string, failure?: Failure) => void
   /** Asks again for the rooms that were refused. */
   retry: () => void
   /** The rooms for a new link to start in. */
@@ -32,9 +33,9 @@ export function createRooms(
   let selected: unknown
   let stale = false
 
-  function refused(room: string, failure: Failure): void {
+  function refused(room: string, failure?: Failure): void {
     refusals.add(room)
-    emit(actions.joinRefused({ id, room, ...failure }))
+    if (failure) emit(actions.joinRefused({ id, room, ...failure }))
   }
 
   function select(): void {

@@ -88,9 +88,10 @@ export function openLink(
         downstream.cursors.delete(stream)
         joined.delete(stream)
         roomAnswered(stream)
-        if (!refusal) return
-        asked.delete(stream.slice(1))
-        return channel.joinRefused(stream.slice(1), refusal)
+        const room = stream.slice(1)
+        if (refusal) asked.delete(room)
+        else if (!asked.has(room)) return
+        return channel.joinRefused(room, refusal)
       }
       case 'welcome': {
         const { clientId, token, resumed, limits } = frame[1]
