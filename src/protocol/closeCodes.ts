@@ -21,3 +21,6 @@ export const TOO_DEEP = 4413
 export const RATE_LIMITED = 4429
 export const TOO_MANY_ROOMS = 4430
 export const BUFFER_FULL = 4431
+
+/** Socket.IO has no close codes, so this event carries them. */
+export const CLOSE_EVENT = 'reflex:close'

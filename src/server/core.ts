@@ -41,8 +41,12 @@ export interface Core<User = unknown, Context = unknown> {
   refusal(): Refusal | undefined
   /** Takes a WebSocket. Only `url` and `headers` of the request are needed. */
   accept(link: Link, request: Handshake['request'], protocol: string): Peer
-  /** Takes a plain connection whose adapter sees to the admission. */
-  acceptPlain(link: Link, admission: () => Admission | Promise<Admission>): PlainConnection
+  /** Takes a plain connection whose adapter sees to the admission, and may name the client. */
+  acceptPlain(
+    link: Link,
+    admission: () => Admission | Promise<Admission>,
+    id?: string,
+  ): PlainConnection
 }
 
 export function createCore<User, Context>(
@@ -75,9 +79,9 @@ export function createCore<User, Context>(
     return connection
   }
 
-  const acceptPlain: Core['acceptPlain'] = (link, admission) => {
+  const acceptPlain: Core['acceptPlain'] = (link, admission, id) => {
     const connection = watch(new PlainConnection(host, link))
-    if (connection.isOpen) connection.open(admission)
+    if (connection.isOpen) connection.open(admission, id)
     return connection
   }
 

@@ -1,5 +1,6 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike, isRecord } from '../protocol/actions'
+import { CLOSE_EVENT, POLICY } from '../protocol/closeCodes'
 import { messageOf } from '../protocol/failure'
 import { isBinary } from '../protocol/limits'
 import { checkOptionNames } from '../protocol/options'
@@ -105,6 +106,11 @@ export function socketIo(
                 { code: socket.active ? 'unreachable' : 'refused', message },
                 !socket.active,
               ),
+          ],
+          [
+            CLOSE_EVENT,
+            ({ code, reason }: { code: number; reason: string }) =>
+              events.closed({ code, message: reason }, code === POLICY),
           ],
           [
             'disconnect',

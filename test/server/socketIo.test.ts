@@ -1,8 +1,11 @@
 import { once } from 'node:events'
-import { ClientError } from 'rtk-reflex/server'
-import { expect, test } from 'vitest'
+import { attachSocketIo, ClientError } from 'rtk-reflex/server'
+import { socketIo } from 'rtk-reflex/socket.io'
+import { io as connect } from 'socket.io-client'
+import { describe, expect, test } from 'vitest'
+import { createSocketStore } from '../support/socketStore'
 import { ioClient, serveIo } from './ioSetup'
-import { note, range, session, until } from './setup'
+import { note, range, serve, session, until } from './setup'
 
 const next = (socket, event) => new Promise((resolve) => socket.once(event, resolve))
 
@@ -106,4 +109,44 @@ test('a socket whose state Socket.IO recovered is authenticated again', async ()
   isRevoked = true
   expect(await next(socket.connect(), 'reflex:close')).toMatchObject({ code: 1008 })
   expect(socket.recovered).toBe(true)
+})
+
+describe('a socketIo() store', () => {
+  async function open(url) {
+    const app = createSocketStore({ url, transport: socketIo(connect), send: 'note' })
+    await app.open()
+    return { ...app, closes: () => app.payloads(app.socket.actions.closed) }
+  }
+
+  test('is reached by the clientId in its state', async () => {
+    const { server, ioUrl } = await serveIo({ canRelay: () => true })
+    const [sender, app] = [await open(ioUrl), await open(ioUrl)]
+    const { clientId } = app.connection()
+    server.sendTo(clientId, note('from the server'))
+    sender.dispatch(note('relayed', { client: clientId }))
+    await expect.poll(() => app.payloads('note')).toEqual(['from the server', 'relayed'])
+  })
+
+  test("learns the server's close code and reason", async () => {
+    const { server, ioUrl } = await serveIo({ limits: { maxPayload: 100 } })
+    const app = await open(ioUrl)
+    app.dispatch(note('x'.repeat(100)))
+    await expect
+      .poll(app.closes)
+      .toMatchObject([{ code: 1009, message: expect.stringContaining('maxPayload') }])
+    await app.until('open')
+    server.disconnect(app.connection().clientId, 'Not you')
+    await app.until('failed')
+    expect(app.connection().error).toEqual({ code: 1008, message: 'Not you' })
+  })
+
+  test('comes back to the server that is attached after a closed one', async () => {
+    const { server, io, ioUrl } = await serveIo()
+    const app = await open(ioUrl)
+    await server.close()
+    await until(() => app.closes().length > 1)
+    expect(app.payloads(app.socket.actions.opened)).toHaveLength(1)
+    attachSocketIo((await serve({ onConnect: (api) => api.reply(note('next')) })).server, io)
+    await expect.poll(() => app.payloads('note')).toEqual(['next'])
+  })
 })

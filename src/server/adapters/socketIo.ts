@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http'
-import { TOO_LARGE } from '../../protocol/closeCodes'
+import { CLOSE_EVENT, TOO_LARGE } from '../../protocol/closeCodes'
 import { byteLength } from '../../protocol/limits'
 import { type Admission, admit } from '../admission'
 import { isFinal, type Link } from '../connections/link'
 import type { Callback } from '../connections/plain'
 import { coreOf, type Server } from '../createServer'
+import type { Host } from '../host'
 import { tooLarge } from './wsLink'
 
 /** A Socket.IO 4 server, or one of its namespaces. */
@@ -19,9 +20,10 @@ export interface AttachSocketIoOptions {
 }
 
 interface Socket {
+  readonly id: string
   readonly request: IncomingMessage
   readonly handshake: { auth: unknown }
-  readonly conn: { writeBuffer?: unknown[]; close(discard?: boolean): unknown }
+  readonly conn: { protocol: number; writeBuffer?: unknown[]; close(discard?: boolean): unknown }
   on(event: string, listener: (...args: unknown[]) => void): unknown
   emit(event: string, data: unknown): unknown
   disconnect(): unknown
@@ -32,8 +34,8 @@ interface Packet {
   bytes: number
 }
 
-/** Socket.IO has no close codes, so this event carries them. */
-const CLOSE_EVENT = 'reflex:close'
+/** The server that was last attached to each Socket.IO server or namespace. */
+const newest = new WeakMap<SocketIoServerLike, Host>()
 
 const toPacket = (messages: string[]): Packet => ({
   values: messages.map((text): unknown => (text === 'pong' ? text : JSON.parse(text))),
@@ -90,8 +92,12 @@ export function attachSocketIo<User, Context>(
   const admissions = new WeakMap<Socket, Admission>()
   const admitSocket = ({ request, handshake }: Socket): Promise<Admission> =>
     admit(host, { request, auth: handshake.auth })
+  // Socket.IO cannot remove a middleware, so a closed server stands aside for the next one instead.
+  const isReplaced = (): boolean => host.isClosing && newest.get(io) !== host
+  newest.set(io, host)
 
   io.use((given, next) => {
+    if (isReplaced()) return next()
     const socket = given as Socket
     void Promise.resolve(core.refusal() ?? admitSocket(socket)).then((admission) => {
       if (!('code' in admission)) {
@@ -103,11 +109,14 @@ export function attachSocketIo<User, Context>(
   })
 
   io.on('connection', (given) => {
+    if (isReplaced()) return
     const socket = given as Socket
     const connection = core.acceptPlain(
       new SocketIoLink(socket, event),
       // Socket.IO skips its middleware for a socket whose state it has recovered.
       () => admissions.get(socket) ?? admitSocket(socket),
+      // The client knows this id too. In protocol 3 it is the transport's secret, so not for others.
+      socket.conn.protocol === 3 ? undefined : socket.id,
     )
     socket.on('disconnect', () => connection.closed())
     socket.on(event, (...args) => {

@@ -30,12 +30,12 @@ export class PlainConnection extends Connection {
   }
 
   /** What the client sends meanwhile waits behind this, and goes with it if it is refused. */
-  open(admit: () => Admission | Promise<Admission>): void {
+  open(admit: () => Admission | Promise<Admission>, id = randomId()): void {
     this.inbox.push(async () => {
       const admission = await admit()
       if ('code' in admission) return this.refuse(admission.code, admission.reason)
       if (this.isRetired) return
-      await this.enter(randomId(), admission.user, (member) => this.downstream.release(member))
+      await this.enter(id, admission.user, (member) => this.downstream.release(member))
       await this.greet()
       this.endHandshake()
     })
