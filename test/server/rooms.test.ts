@@ -1,7 +1,7 @@
 import { reliable } from 'rtk-reflex'
 import { expect, test } from 'vitest'
 import { createSocketStore } from '../support/socketStore'
-import { serve } from './setup'
+import { range, serve } from './setup'
 
 async function connected(options, rooms = []) {
   const { server, url } = await serve({ canJoin: () => true, ...options })
@@ -47,4 +47,13 @@ test('a client that the server took out of a room stays out until it joins again
   app.dispatch(app.socket.join('r'))
   await app.isIn('other', 'r')
   expect(app.refusals()).toEqual([])
+})
+
+test('a client with more rooms than the rate would let it name in time opens, and resumes', async () => {
+  const rooms = range(100).map(String).toSorted()
+  const app = await connected({ limits: { rate: 2 } }, rooms)
+  await app.isIn(...rooms)
+  app.dispatch(app.socket.reconnect())
+  await app.isIn(...rooms)
+  expect(app.payloads(app.socket.actions.closed)).toMatchObject([{ code: 1000 }])
 })

@@ -28,9 +28,13 @@ export class FrameReader {
     if (!frames) return this.#misplaced('A message must be text: a JSON array of valid frames')
     let cost = 0
     let settled = 0
+    let isSetUp = !this.#hasStart
     for (const frame of frames) {
-      if (frame[0] === 'settled') settled = Math.max(settled, frame[1])
-      else cost++
+      const kind = frame[0]
+      if (kind === 'start') isSetUp = false
+      if (kind === 'settled') settled = Math.max(settled, frame[1])
+      // `maxRooms` bounds these. Paced by the rate, many rooms would outlast the handshake.
+      else if (!isSetUp || (kind !== 'cursor' && kind !== 'join')) cost++
     }
     if (!connection.accepts(cost || 1)) return
     if (settled) connection.upstream?.settle(settled)

@@ -47,9 +47,12 @@ export function openLink(
   let maxRooms = 0
   let onReady: (() => void) | undefined
   let roomsChanged = false
+  /** Set while writing the cursors and joins that lead up to `start`. */
+  let free = false
   let closed = false
 
-  const write = (...frame: ClientFrame): void => writer?.push({ frame: JSON.stringify(frame) })
+  const write = (...frame: ClientFrame): void =>
+    writer?.push({ frame: JSON.stringify(frame), free })
   const violation = (): void =>
     events.closed({ code: BAD_FRAME, message: `The server broke the ${SUBPROTOCOL} protocol` })
 
@@ -176,10 +179,12 @@ export function openLink(
       start(rooms, ready) {
         onReady = ready
         firstRooms = new Set()
+        free = true
         for (const [stream, { epoch, offset }] of downstream.cursors) {
           write('cursor', stream, epoch, offset)
         }
         rooms.forEach(join)
+        free = false
         write('start')
       },
       join,

@@ -6,6 +6,8 @@ export interface Outgoing {
   /** Its number, if the server is going to acknowledge it. */
   seq?: number
   written?: boolean
+  /** It does not count towards the rate, though its message does. */
+  free?: boolean
 }
 
 export interface Writer {
@@ -62,7 +64,7 @@ export function createWriter(send: (text: string) => boolean, limits: AnnouncedL
       waiting.delete(outgoing)
       batch.push(outgoing)
       batchBytes += bytes
-      tokens--
+      if (!outgoing.free || batch.length === 1) tokens--
     }
     write()
   }
