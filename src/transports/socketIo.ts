@@ -109,8 +109,9 @@ export function socketIo(
           ],
           [
             CLOSE_EVENT,
-            ({ code, reason }: { code: number; reason: string }) =>
-              events.closed({ code, message: reason }, code === POLICY),
+            (close?: { code?: number; reason: string }) =>
+              close?.code &&
+              events.closed({ code: close.code, message: close.reason }, close.code === POLICY),
           ],
           [
             'disconnect',

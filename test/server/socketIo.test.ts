@@ -5,7 +5,7 @@ import { io as connect } from 'socket.io-client'
 import { describe, expect, test } from 'vitest'
 import { createSocketStore } from '../support/socketStore'
 import { ioClient, serveIo } from './ioSetup'
-import { note, range, serve, session, until } from './setup'
+import { note, plainClient, range, serve, session, until } from './setup'
 
 const next = (socket, event) => new Promise((resolve) => socket.once(event, resolve))
 
@@ -68,6 +68,25 @@ test.each([
   const events = Promise.all([next(socket, 'reflex:close'), next(socket, 'disconnect')])
   socket.emit('action', message)
   expect(await events).toMatchObject([{ reason: expect.stringContaining(word) }, 'transport close'])
+})
+
+test('an authenticate that never ends is cut off by handshakeTimeout', async () => {
+  const { ioUrl, errors } = await serveIo({
+    limits: { handshakeTimeout: 20 },
+    authenticate: () => new Promise(() => {}),
+  })
+  const socket = connect(ioUrl, { reconnection: false, forceNew: true })
+  expect(await next(socket, 'disconnect')).toBe('transport close')
+  expect(errors).toMatchObject([{ error: { code: 4408 } }])
+})
+
+test('attach without a path leaves Socket.IO its upgrades on the same HTTP server', async () => {
+  const { server, io, ioUrl } = await serveIo()
+  server.attach(io.httpServer)
+  const clients = [await ioClient(ioUrl), await plainClient(ioUrl)]
+  await until(() => server.stats().clients === 2)
+  server.broadcast(note(1))
+  await expect.poll(() => clients.map(({ received }) => received)).toEqual([[note(1)], [note(1)]])
 })
 
 test('a client that stops reading is closed', async () => {

@@ -1,11 +1,12 @@
 import type { IncomingMessage } from 'node:http'
-import { CLOSE_EVENT, TOO_LARGE } from '../../protocol/closeCodes'
+import { CLOSE_EVENT, HANDSHAKE_TIMEOUT, TOO_LARGE } from '../../protocol/closeCodes'
 import { byteLength } from '../../protocol/limits'
 import { type Admission, admit } from '../admission'
 import { isFinal, type Link } from '../connections/link'
 import type { Callback } from '../connections/plain'
 import { coreOf, type Server } from '../createServer'
 import type { Host } from '../host'
+import { unref } from '../timers'
 import { tooLarge } from './wsLink'
 
 /** A Socket.IO 4 server, or one of its namespaces. */
@@ -99,7 +100,19 @@ export function attachSocketIo<User, Context>(
   io.use((given, next) => {
     if (isReplaced()) return next()
     const socket = given as Socket
+    const { handshakeTimeout } = host.limits
+    const giveUp = (): void => {
+      socket.conn.close()
+      host.report(
+        Object.assign(new Error(`The handshake took over ${handshakeTimeout} ms`), {
+          code: HANDSHAKE_TIMEOUT,
+        }),
+        { raisedBy: 'client' },
+      )
+    }
+    const timer = unref(setTimeout(giveUp, Math.min(handshakeTimeout, 2 ** 31 - 1)))
     void Promise.resolve(core.refusal() ?? admitSocket(socket)).then((admission) => {
+      clearTimeout(timer)
       if (!('code' in admission)) {
         admissions.set(socket, admission)
         next()

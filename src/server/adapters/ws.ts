@@ -20,7 +20,7 @@ export interface HttpServerLike {
 }
 
 export interface AttachOptions {
-  /** The one path to take WebSockets on. Default every path. */
+  /** The one path to take WebSockets on. Default every path, leaving Socket.IO its own. */
   path?: string
 }
 
@@ -75,11 +75,13 @@ export function wsAdapter(core: Core): WsAdapter {
     }
     const onUpgrade: UpgradeListener = (request, socket, head) => {
       const asked = request.url?.split('?', 1)[0]
-      if (path === undefined || path === asked) {
+      const listeners = httpServer.listeners('upgrade') as object[]
+      // Socket.IO answers its own upgrades, and `ws` throws when one is answered twice.
+      const isSocketIos = listeners.length > 1 && /[?&]EIO=\d/.test(request.url ?? '')
+      if (path === undefined ? !isSocketIos : path === asked) {
         return sockets.handleUpgrade(request, socket, head, (ws) => accept(ws, socket, request))
       }
       // Node leaves an upgrade that nobody answers open for ever.
-      const listeners = httpServer.listeners('upgrade') as object[]
       const isUnwanted = listeners.every((each) => (paths.get(each) ?? asked) !== asked)
       if (!isUnwanted || listeners[0] !== onUpgrade) return
       socket.on('error', () => socket.destroy())
