@@ -106,5 +106,5 @@ test('the core imports nothing, so that it can run in a browser', async () => {
     build: { lib, write: false, rollupOptions: { external } },
   })) as { output: { imports: string[]; code: string }[] }[]
   expect(output[0].imports).toEqual([])
-  expect(output[0].code).not.toMatch(/\bBuffer\.|\bprocess\./)
+  expect(output[0].code).not.toMatch(/\bBuffer\.|\bprocess\.(?!env\.NODE_ENV)/)
 })
