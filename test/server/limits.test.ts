@@ -64,6 +64,7 @@ test.each([
   ['maxRooms', 4430, '{"type":"enter"}'],
   ['JSON', 4400, '{"type":'],
   ['string type', 4400, '{"type":1}'],
+  ['subprotocol', 4400, '[["hello",{}]]'],
 ])('a plain client alone is refused over %s', async (word, code, text) => {
   const { url, expectRefused } = await serveLimited()
   const client = await plainClient(url)

@@ -2,6 +2,7 @@ import type { UnknownAction } from '@reduxjs/toolkit'
 import { CANCEL_REQUEST, isActionLike } from '../../protocol/actions'
 import { BAD_FRAME, BUFFER_FULL, DISCONNECTED, POLICY } from '../../protocol/closeCodes'
 import type { Failure } from '../../protocol/failure'
+import { SUBPROTOCOL } from '../../protocol/frames'
 import { parseJson } from '../../protocol/json'
 import type { Admission } from '../admission'
 import { encodeReply, type Outcome } from '../handlers/handle'
@@ -16,6 +17,8 @@ import { isFinal, type Link } from './link'
 /** Takes a reply's JSON in place of the wire, or nothing when a one-way action needs none. */
 export type Callback = (reply?: string) => void
 
+const NOT_AN_ACTION = 'A message must be JSON: an object with a string type'
+const NO_SUBPROTOCOL = `reliable() needs the subprotocol ${SUBPROTOCOL}, which a create option or a proxy has left out`
 const CLOSING = { code: 'unavailable', message: 'The server is restarting' }
 
 /** A client that sends and gets bare actions. Nothing is stored for it. */
@@ -51,7 +54,10 @@ export class PlainConnection extends Connection {
   receiveValues(values: unknown[], bytes: number, callback?: Callback): void {
     if (!this.accepts(values.length || 1)) return
     if (!values.every(isActionLike)) {
-      return this.violated(BAD_FRAME, 'A message must be JSON: an object with a string type')
+      return this.violated(
+        BAD_FRAME,
+        Array.isArray(values[0]) && values[0][0] === 'hello' ? NO_SUBPROTOCOL : NOT_AN_ACTION,
+      )
     }
     if (!values.every((action) => this.acceptsDepth(action))) return
     for (const action of values) this.#take(action, callback)
