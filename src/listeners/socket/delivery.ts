@@ -22,7 +22,7 @@ export interface Delivery {
 /** Checks incoming actions, answers requests with them, and dispatches them in order. */
 export function createDelivery(context: Context, id: string, requests: Requests): Delivery {
   const { name, options, actions, store, shared, receives, emit, report } = context
-  const { schemas = {}, coalesce = [] } = options
+  const { schemas, coalesce = [] } = options
   const mark = { from: { socket: name, connection: id }, [SHOULD_AUTOBATCH]: true }
   const lane = createLane(report)
   let generation = 0
@@ -35,8 +35,13 @@ export function createDelivery(context: Context, id: string, requests: Requests)
   })
 
   function dispatch(action: UnknownAction): void {
-    const { meta } = action
-    store.dispatch({ ...action, meta: isRecord(meta) ? { ...meta, ...mark } : mark })
+    const { type, meta } = action
+    // V8 is several times slower at adding a field to an object that starts with a spread.
+    store.dispatch({
+      type,
+      ...(action as object),
+      meta: isRecord(meta) ? { ...meta, ...mark } : mark,
+    })
   }
 
   function reject(failure: Failure, message?: unknown, requestId?: number): void {
@@ -90,7 +95,7 @@ export function createDelivery(context: Context, id: string, requests: Requests)
       requests.answer(requestId, action)
       return received(message)
     }
-    if (!Object.hasOwn(schemas, type)) return pass(action, requestId)
+    if (!schemas || !Object.hasOwn(schemas, type)) return pass(action, requestId)
     const result = schemas[type]!['~standard'].validate(action.payload)
     if (!('then' in result)) return conclude(result, action, requestId)
     const arrivedIn = generation
