@@ -29,6 +29,8 @@ export function keyedRuns(
   const { key: keyOf, onChange, equals = Object.is, retry, once } = reaction.options
   const { defer, guard } = runner
   const slots = new Map<unknown, Slot>()
+  /** The slots as the last pass found them. Most items keep their place, and need no lookup. */
+  const order: Slot[] = []
   let pass = 0
   let spent: boolean | undefined
 
@@ -92,7 +94,8 @@ export function keyedRuns(
         return deferError(error)
       }
       if (key == null) return deferError(keyError('missing key'))
-      let slot = slots.get(key)
+      let slot = order[found]
+      if (slot?.key !== key) slot = slots.get(key)
       if (!slot) {
         slots.set(key, (slot = { key, value, pass, failures: 0 }))
         added.push(slot)
@@ -103,8 +106,9 @@ export function keyedRuns(
         if (onChange) deferChange(slot)
       }
       slot.pass = pass
-      found++
+      order[found++] = slot
     })
+    order.length = found
     if (found < slots.size) slots.forEach((slot) => slot.pass !== pass && remove(slot))
     for (const slot of added) defer(() => start(slot), reaction)
   }

@@ -50,7 +50,10 @@ export function createScopes({ store, defer, report }: Runner): Scopes {
     for (const member of members) {
       try {
         const selected = member.select(part)
-        if (Object.is(selected, member.selected) && !forced) continue
+        const last = member.selected
+        // `===` settles nearly every case, and is faster than `Object.is`.
+        if (!forced && ((selected === last && selected !== 0) || Object.is(selected, last)))
+          continue
         member.selected = selected
         member.read(selected, forced)
       } catch (error) {
