@@ -26,9 +26,12 @@ function feeder(http, encode) {
   const text = { fin: true, opcode: 1, mask: false, readOnly: true }
   let socket
   let frames
+  let prepared
   http.on('upgrade', (_, upgraded) => (socket = upgraded))
   return {
     prepare(...args) {
+      if (prepared === args.join()) return
+      prepared = args.join()
       const actions = [...prices(...args)].map((price) => priceChanged(price)).concat({ type: END })
       frames = Buffer.concat(
         actions.flatMap((action) => Sender.frame(Buffer.from(encode(action)), text)),

@@ -1,7 +1,6 @@
 import { quantile } from './tools.js'
 
-const figure = (value, digits = 3) =>
-  value.toLocaleString('en', { maximumSignificantDigits: digits })
+const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 })
 
 function summarize(samples, { cost = 'time', unit = 'µs' }) {
   const values = samples.map((sample) => sample[cost])
@@ -36,7 +35,7 @@ export function toTables(reports) {
       const { work = '', peer = '', target } = line
       const [small, big] = [compare(base, line), compare(large, line)]
       const verdict = target
-        ? `${figure(target, 2)}x, ${small.lead >= target ? 'met' : 'missed'}`
+        ? `${+target.toFixed(2)}x, ${small.lead >= target ? 'met' : 'missed'}`
         : ''
       const growth = `${(big.ours.median / small.ours.median).toFixed(1)}x`
       baseRows.push([work, peer, ...small.cells, verdict])
