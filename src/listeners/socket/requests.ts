@@ -55,7 +55,7 @@ export const requestError = (
 
 /** Settles each request once. `recall` stops the packet of one that was given up. */
 export function createRequests(recall: (packet: Packet) => void): Requests {
-  const pending = new Map<number, Pending>()
+  let pending = new Map<number, Pending>()
   const withdrawn = new Set<number | undefined>()
   let lastId = 0
 
@@ -69,7 +69,9 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
   }
 
   return {
-    pending,
+    get pending() {
+      return pending
+    },
     track: (type, packet, timeout = 10_000, signal) =>
       new Promise((resolve, reject) => {
         const id = (packet.requestId = ++lastId)
@@ -84,6 +86,8 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
         )
         const settle: Pending['settle'] = (error, reply) => {
           pending.delete(id)
+          // In V8, a long-lived Map keeps what has passed through it until the next full collection.
+          if (!pending.size) pending = new Map()
           clearTimeout(timer)
           signal?.removeEventListener('abort', abort)
           if (error) reject(Object.assign(error, { sent: packet.sent }))

@@ -45,6 +45,8 @@ export class FrameReader {
   forget(job: Job, key = job.seq): boolean {
     if (this.#jobs?.get(key) !== job) return false
     this.#jobs.delete(key)
+    // In V8, a long-lived Map keeps what has passed through it until the next full collection.
+    if (this.#jobs.size === 0) this.#jobs = undefined
     return true
   }
 
