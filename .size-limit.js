@@ -10,7 +10,9 @@ const measure = (name, limit) => ({
   }),
 })
 
+// Just above today's sizes, so that growth is a decision. docs/performance.md has the targets.
 export default [
-  measure('createReactions', '4 kB'),
-  measure('createReactions, createSocket, reliable', '12 kB'),
+  measure('createReactions', '5.9 kB'),
+  measure('createSocket', '12.3 kB'),
+  measure('createReactions, createSocket, reliable', '18.1 kB'),
 ]

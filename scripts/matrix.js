@@ -45,6 +45,7 @@ function test(packages, folder) {
   const check = `if (!process.version.startsWith('v${packages[node] ?? ''}')) process.exit(1)`
   run('node', '-e', `console.log(process.version); ${check}`)
   run('npm', 'test')
+  if (packages.redis) run('npx', 'vitest', 'run', '--project', 'redis', 'test/redis/backplane')
 }
 
 const named = process.argv.slice(2)
