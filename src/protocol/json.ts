@@ -4,7 +4,7 @@
  */
 export function parseJson(text: string): unknown[] | undefined {
   try {
-    return [JSON.parse(text)]
+    return [JSON.parse(text) as unknown]
   } catch {
     try {
       // `trim` takes a byte-order mark for white space, and `JSON.parse` does not.
