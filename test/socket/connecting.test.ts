@@ -107,7 +107,8 @@ test.each([
 test('an upgrade that is refused with 401 ends in failed, and connect tries again', async () => {
   let isAllowed = false
   const server = await startWsServer({ verifyClient: () => isAllowed })
-  const app = createSocketStore({ url: server.url })
+  // A platform's own WebSocket hides the status.
+  const app = createSocketStore({ url: server.url, transport: webSocket({ WebSocket }) })
   app.dispatch(app.socket.connect())
   await app.until('failed')
   expect(app.connection().error.message).toMatch(/401/)

@@ -160,7 +160,10 @@ export function transportSuite(start, { resumes = false } = {}) {
     app.dispatch(app.socket.connect())
     await app.until('failed')
     expect(app.events('connecting').map(({ attempt }) => attempt)).toEqual([0, 1, 2])
-    expect(app.connection().error.message).toMatch(/ECONNREFUSED|poll error/)
+    // The wording is that of ws, Socket.IO or Node's own WebSocket, or ours where they give none.
+    expect(app.connection().error.message).toMatch(
+      /ECONNREFUSED|poll error|network error|connection failed/,
+    )
     expect((await request).error.code).toBe('not-sent')
   })
 

@@ -4,6 +4,7 @@ import type { Link } from '../../server/connections/link'
 import type { MswConnection } from './mswHandler'
 
 type MswClient = MswConnection['client']
+type Data = string | Blob | ArrayBuffer | ArrayBufferView
 
 const asTheyAre = (messages: string[]): string[] => messages
 
@@ -14,7 +15,7 @@ export const copyBytes = (data: ArrayBufferLike | ArrayBufferView): Uint8Array<A
     : new Uint8Array(data).slice()
 
 /** A WebSocket that msw has intercepted, as the server's core sees a socket. */
-export class MswLink implements Link<WebSocketData[]> {
+export class MswLink implements Link<Data[]> {
   readonly encode = asTheyAre
   readonly buffered = 0
   /** Resolves when the client has had its close event. */
@@ -27,7 +28,7 @@ export class MswLink implements Link<WebSocketData[]> {
     this.closed = new Promise((resolve) => client.addEventListener('close', () => resolve()))
   }
 
-  write(messages: WebSocketData[]): void {
+  write(messages: Data[]): void {
     for (const message of messages) this.#client.send(this.#asReceived(message))
     this.#writing++
     queueMicrotask(() => this.#writing--)
@@ -44,7 +45,7 @@ export class MswLink implements Link<WebSocketData[]> {
   }
 
   /** msw hands over the very object, where a real WebSocket follows its `binaryType`. */
-  #asReceived(data: WebSocketData): WebSocketData {
+  #asReceived(data: Data): WebSocketData {
     if (typeof data === 'string' || 'arrayBuffer' in data) return data
     const { buffer } = copyBytes(data)
     const { socket } = this.#client as { socket?: WebSocket }
