@@ -10,6 +10,10 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 export const isActionLike = (value: unknown): value is UnknownAction =>
   isRecord(value) && typeof value.type === 'string'
 
+/** On a plain wire, a message with such a `requestId` is a request or its reply. */
+export const isRequestId = (value: unknown): value is number | string =>
+  typeof value === 'number' || typeof value === 'string'
+
 /** The type of the action that answers a request of this type. */
 export const responseType = (type: string): string => `${type}_RESPONSE`
 

@@ -9,6 +9,9 @@ export interface BackoffOptions {
   delay?: (attempt: number) => number
 }
 
+/** A connection must last this long, in ms, for the backoff to start over. */
+export const STABLE = 5000
+
 /** The wait in ms before retry `attempt` (counted from 1), or `undefined` when none is left. */
 export function backoff(
   attempt: number,

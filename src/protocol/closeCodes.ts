@@ -9,6 +9,10 @@ export const UNAUTHORIZED = 4401
 export const FORBIDDEN_ORIGIN = 4403
 export const DISCONNECTED = 4410
 
+/** Whether a client should stay away after this close code. */
+export const isFinal = (code: unknown): boolean =>
+  code === POLICY || code === UNAUTHORIZED || code === FORBIDDEN_ORIGIN || code === DISCONNECTED
+
 export const TOO_LARGE = 1009
 export const INTERNAL_ERROR = 1011
 export const RESTARTING = 1012

@@ -1,3 +1,4 @@
+import { STABLE } from '../../protocol/backoff'
 import { messageOf } from '../../protocol/failure'
 import type { Close, Link } from '../../transports/types'
 import type { Connection } from './connection'
@@ -18,9 +19,6 @@ export interface Attempt {
   /** Checks that an open line is alive. */
   probe: () => void
 }
-
-/** A connection must last this long, in ms, for the backoff to start over. */
-const STABLE = 5000
 
 /** One try at a connection: `prepare`, the opening, the set-up, and then its life until it ends. */
 export function startAttempt(

@@ -12,7 +12,7 @@ function toText(bytes: Uint8Array): string {
   }
 }
 
-export const toBytes = (data: ArrayBuffer | ArrayBufferView): Uint8Array =>
+export const toBytes = (data: ArrayBufferLike | ArrayBufferView): Uint8Array =>
   ArrayBuffer.isView(data)
     ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
     : new Uint8Array(data)

@@ -1,5 +1,5 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { isActionLike, isRecord } from '../../protocol/actions'
+import { isActionLike, isRecord, isRequestId } from '../../protocol/actions'
 import { type Failure, messageOf, TOO_DEEP, TOO_LARGE } from '../../protocol/failure'
 import { isTooDeep, isTooLarge, MAX_DEPTH, MAX_MESSAGE } from '../../protocol/limits'
 import type { ChannelEvents } from '../../transports/types'
@@ -49,7 +49,7 @@ export function createInbox(
   function requestIdOf(message: unknown): number | undefined {
     // On a reliable wire the field is only data, which another client could have put there.
     const found = !reliable && isRecord(message) && message.requestId
-    return typeof found === 'string' || typeof found === 'number' ? Number(found) : undefined
+    return isRequestId(found) ? Number(found) : undefined
   }
 
   function accept(result: unknown, message: unknown, requestId?: number): void {

@@ -1,5 +1,3 @@
-import { DISCONNECTED, FORBIDDEN_ORIGIN, POLICY, UNAUTHORIZED } from '../../protocol/closeCodes'
-
 /** What an adapter gives the core for each socket. */
 export interface Link<Packet = unknown> {
   /**
@@ -27,10 +25,6 @@ export interface Peer {
   violated(code: number, reason: string): void
   closed(): void
 }
-
-/** Whether a client should stay away after this close code. */
-export const isFinal = (code: number): boolean =>
-  code === POLICY || code === UNAUTHORIZED || code === FORBIDDEN_ORIGIN || code === DISCONNECTED
 
 /** As much of a reason as a close frame holds: 123 bytes, cut between characters. */
 export function fitReason(reason: string): string {

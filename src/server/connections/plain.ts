@@ -1,6 +1,6 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { CANCEL_REQUEST, isActionLike } from '../../protocol/actions'
-import { BAD_FRAME, BUFFER_FULL, DISCONNECTED, POLICY } from '../../protocol/closeCodes'
+import { CANCEL_REQUEST, isActionLike, isRequestId } from '../../protocol/actions'
+import { BAD_FRAME, BUFFER_FULL, DISCONNECTED, isFinal, POLICY } from '../../protocol/closeCodes'
 import type { Failure } from '../../protocol/failure'
 import { SUBPROTOCOL } from '../../protocol/frames'
 import { parseJson } from '../../protocol/json'
@@ -12,7 +12,7 @@ import { randomId } from '../ids'
 import type { Member } from '../streams/member'
 import type { Message } from '../streams/messages'
 import { Connection } from './connection'
-import { isFinal, type Link } from './link'
+import type { Link } from './link'
 
 /** Takes a reply's JSON in place of the wire, or nothing when a one-way action needs none. */
 export type Callback = (reply?: string) => void
@@ -104,7 +104,7 @@ export class PlainConnection extends Connection {
 
   #take(action: UnknownAction, callback?: Callback): void {
     const { requestId } = action
-    const isRequest = typeof requestId === 'number' || typeof requestId === 'string'
+    const isRequest = isRequestId(requestId)
     if (isRequest && action.type === CANCEL_REQUEST) {
       this.#requests?.get(requestId)?.withdraw()
       return callback?.()

@@ -1,4 +1,4 @@
-import { DISCONNECTED, REPLACED, SESSION_LOST } from '../../protocol/closeCodes'
+import { DISCONNECTED, NORMAL, REPLACED, SESSION_LOST } from '../../protocol/closeCodes'
 import type { Failure } from '../../protocol/failure'
 import { DIRECT, type Welcome } from '../../protocol/frames'
 import { admit } from '../admission'
@@ -98,7 +98,7 @@ export class ReliableConnection extends Connection {
     if (this.session || this.setUp?.owner !== undefined) await this.#endSession()
     this.isResumable = false
     this.dropWork()
-    this.close(1000, 'Goodbye')
+    this.close(NORMAL, 'Goodbye')
   }
 
   /** The true end of the direct line, which may be ahead of what this node has heard. */

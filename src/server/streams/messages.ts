@@ -2,9 +2,9 @@ import { isActionLike } from '../../protocol/actions'
 import { messageOf } from '../../protocol/failure'
 import { DIRECT, EVERYONE, ROOM } from '../../protocol/frames'
 import {
-  byteLength,
   isRoomName,
   isTooDeep,
+  isTooLarge,
   MAX_DEPTH,
   MAX_MESSAGE,
   MAX_ROOM_NAME,
@@ -28,7 +28,7 @@ export function encodeAction(action: unknown): string {
   } catch (error) {
     throw fault(`it is not JSON (${messageOf(error)})`, error)
   }
-  if (json.length * 3 > MAX_ACTION && byteLength(json) > MAX_ACTION) {
+  if (isTooLarge(json, MAX_ACTION)) {
     throw fault('it is over 32 MiB. Send it in parts')
   }
   // The second look is for an object whose `toJSON` leaves its depths out.

@@ -1,5 +1,5 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { CANCEL_REQUEST, isActionLike } from '../../protocol/actions'
+import { CANCEL_REQUEST, isActionLike, isRequestId } from '../../protocol/actions'
 import { parseJson } from '../../protocol/json'
 import { isBinary } from '../../protocol/limits'
 import { ClientError } from '../../server/ClientError'
@@ -83,7 +83,7 @@ export function createIncoming(core: Core, record: (message: unknown) => void): 
           record(message)
           continue
         }
-        const isRequest = ['number', 'string'].includes(typeof message.requestId)
+        const isRequest = isRequestId(message.requestId)
         if (!isRequest || message.type !== CANCEL_REQUEST) recordAction(message, isRequest)
         connection.receiveValues([message], data.length)
       }

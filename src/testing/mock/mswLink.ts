@@ -1,4 +1,5 @@
 import type { WebSocketData } from 'msw'
+import { toBytes } from '../../listeners/socket/decode'
 import { ABNORMAL } from '../../protocol/closeCodes'
 import type { Link } from '../../server/connections/link'
 import type { MswConnection } from './mswHandler'
@@ -10,9 +11,7 @@ const asTheyAre = (messages: string[]): string[] => messages
 
 /** A copy, since whoever sent the bytes may write to them again. */
 export const copyBytes = (data: ArrayBufferLike | ArrayBufferView): Uint8Array<ArrayBuffer> =>
-  ArrayBuffer.isView(data)
-    ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength).slice()
-    : new Uint8Array(data).slice()
+  toBytes(data).slice()
 
 /** A WebSocket that msw has intercepted, as the server's core sees a socket. */
 export class MswLink implements Link<Data[]> {

@@ -1,10 +1,4 @@
-import {
-  BAD_FRAME,
-  DISCONNECTED,
-  FORBIDDEN_ORIGIN,
-  SESSION_LOST,
-  UNAUTHORIZED,
-} from '../../protocol/closeCodes'
+import { BAD_FRAME, DISCONNECTED, isFinal, SESSION_LOST } from '../../protocol/closeCodes'
 import {
   type ClientFrame,
   parseFrames,
@@ -142,8 +136,7 @@ export function openLink(
   function onClose(close: Close, refused?: boolean): void {
     const { code } = close
     if (code === SESSION_LOST || code === DISCONNECTED) session.token = undefined
-    const final = code === UNAUTHORIZED || code === FORBIDDEN_ORIGIN || code === DISCONNECTED
-    events.closed(close, refused || final)
+    events.closed(close, refused || isFinal(code))
     if (code === DISCONNECTED) upstream.abandon()
   }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { backoff } from '../../../protocol/backoff'
+import { backoff, STABLE } from '../../../protocol/backoff'
 import { Link } from './link'
 import type { Target } from './options'
 
@@ -9,9 +9,6 @@ export interface ContactEvents {
   onLive(link: Link, stream: string, payload: string): void
   onError(error: Error): void
 }
-
-/** How long a link must stand for the backoff to start over, in ms. */
-const STABLE = 5000
 
 export const closedError = (): Error => new Error('The backplane is closed')
 
