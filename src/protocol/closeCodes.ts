@@ -21,6 +21,8 @@ export const BAD_FRAME = 4400
 export const HANDSHAKE_TIMEOUT = 4408
 export const REPLACED = 4409
 export const SESSION_LOST = 4411
+/** The login has expired, or is to be checked again. The client comes back at once. */
+export const REAUTHENTICATE = 4412
 export const TOO_DEEP = 4413
 export const RATE_LIMITED = 4429
 export const TOO_MANY_ROOMS = 4430

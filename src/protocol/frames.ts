@@ -7,20 +7,43 @@ import { type AnnouncedLimits, isRoomName } from './limits'
 
 export const SUBPROTOCOL = 'reflex.v1'
 
+/**
+ * What this release adds to the protocol. A peer uses none of it unless `hello` and `welcome` have
+ * both named it.
+ */
+export const REVISION = 2
+
+/** The range of a `hello`'s `partSize`, in UTF-16 code units. */
+export const MIN_PART = 1024
+export const MAX_PART = 8192
+
 /** Stream names. A room's stream is `ROOM` followed by its name. */
 export const DIRECT = '@'
 export const EVERYONE = '*'
 export const ROOM = '#'
+
+export interface Hello {
+  token?: string
+  auth?: unknown
+  revision?: number
+  /** The longest message that either end should send whole. */
+  partSize?: number
+}
 
 export interface Welcome {
   clientId: string
   token: string
   resumed: boolean
   limits: AnnouncedLimits
+  revision?: number
 }
 
+/** The frames of revision 2 that travel both ways. */
+type EitherWay =
+  [kind: 'part', text: string, isLast?: boolean] | [kind: 'ext', name: string, data?: unknown]
+
 export type ClientFrame =
-  | [kind: 'hello', hello: { token?: string; auth?: unknown }]
+  | [kind: 'hello', hello: Hello]
   | [kind: 'cursor', stream: string, epoch: string, offset: number]
   | [kind: 'join' | 'leave', room: string]
   | [kind: 'start' | 'ping' | 'bye']
@@ -29,6 +52,7 @@ export type ClientFrame =
   | [kind: 'tell', action: UnknownAction]
   | [kind: 'call', id: number, action: UnknownAction]
   | [kind: 'abort', id: number]
+  | EitherWay
 
 export type ServerFrame =
   | [kind: 'welcome', welcome: Welcome]
@@ -39,6 +63,10 @@ export type ServerFrame =
   | [kind: 'reply', seq: number, action: UnknownAction]
   | [kind: 'answer', id: number, action: UnknownAction]
   | [kind: 'pong']
+  | [kind: 'got', length: number]
+  | [kind: 'unrun', after: number]
+  | [kind: 'volatile', action: UnknownAction]
+  | EitherWay
 
 type Test = (item: unknown) => boolean
 
@@ -70,6 +98,8 @@ export const clientShapes: Shapes<ClientFrame> = {
   abort: [isId],
   ping: [],
   bye: [],
+  part: [isText],
+  ext: [isText],
 }
 
 export const serverShapes: Shapes<ServerFrame> = {
@@ -82,6 +112,11 @@ export const serverShapes: Shapes<ServerFrame> = {
   reply: [isId, isActionLike],
   answer: [isCount, isActionLike],
   pong: [],
+  got: [isCount],
+  unrun: [isCount],
+  volatile: [isActionLike],
+  part: [isText],
+  ext: [isText],
 }
 
 /**

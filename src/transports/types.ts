@@ -1,5 +1,6 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import type { Failure } from '../protocol/failure'
+import type { AnnouncedLimits } from '../protocol/limits'
 
 // A transport moves messages. Queueing, retrying and dispatching are the socket listener's.
 
@@ -23,6 +24,8 @@ export interface Packet {
   requestId?: number
   /** It belongs to the link that it is written to, and is never stored or resent. */
   transient?: boolean
+  /** It is `transient`, and a link that is backed up drops it without a word. */
+  volatile?: boolean
   /** A link has taken it, so the server may have it. */
   sent?: boolean
 }
@@ -32,6 +35,8 @@ export interface Target {
   url: string
   protocols?: string | string[]
   auth?: unknown
+  /** The shortest silence, in ms, for which the attempt would give the link up. */
+  patience?: number
 }
 
 /** What a transport tells its connection. */
@@ -42,14 +47,20 @@ export interface ChannelEvents {
   message: (message: unknown, requestId?: number) => void
   /** Actions that the transport made itself, which `toAction` does not see. */
   translate: (toActions: () => unknown) => void
-  failed: (packet: Packet, failure: Failure) => void
+  /** `reply` is the server's answer, where it was the server that refused. */
+  failed: (packet: Packet, failure: Failure & { reply?: UnknownAction }) => void
+  /** How many packets the link has taken and is holding back, because the server is behind. */
+  backlog?: (count: number) => void
+  /** A message from the server's half of an extension. Without `data`, the server has no such half. */
+  extension?: (name: string, data: unknown) => void
   /** Packets that a link took but never wrote. They go back to the front of the queue. */
   returned: (packets: Packet[]) => void
   identified: (clientId: string) => void
   rooms: (rooms: string[]) => void
   /** Without a failure, the server has taken the client out of a room that it had asked for. */
   joinRefused: (room: string, failure?: Failure) => void
-  reset: (loss: Failure & { rooms: string[]; direct: boolean }) => void
+  /** `left` names those of the `rooms` that the client is no longer in, if there are any. */
+  reset: (loss: Failure & { rooms: string[]; direct: boolean; left?: string[] }) => void
 }
 
 /** What a transport tells the attempt that opened a link. Never before `open` has returned. */
@@ -59,6 +70,15 @@ export interface LinkEvents {
   heard: () => void
   /** `refused` means that retrying will not help. */
   closed: (close: Close, refused?: boolean) => void
+}
+
+/** How the client's half of an extension reaches the server's, for as long as one link lasts. */
+export interface ExtensionLink {
+  readonly limits: AnnouncedLimits
+  /** Sends JSON behind all that the link has taken. It is never resent. `false` if it is too large. */
+  send: (name: string, json: string) => boolean
+  /** Whether what is sent now would have to wait. */
+  isBackedUp: () => boolean
 }
 
 /** One physical connection. */
@@ -74,6 +94,8 @@ export interface Link {
     join(room: string): void
     leave(room: string): void
     ping: () => void
+    /** Set once the server has said that it can serve extensions. */
+    extensions?: ExtensionLink
   }
 }
 
