@@ -1,3 +1,4 @@
+import path from 'node:path'
 import js from '@eslint/js'
 import reactHooks from 'eslint-plugin-react-hooks'
 import { defineConfig, globalIgnores } from 'eslint/config'
@@ -14,6 +15,25 @@ const mayNotImport = {
   server: ['slices', 'transports', 'listeners', 'react', 'testing'],
 }
 
+const layerOf = (file) =>
+  path.relative(path.join(import.meta.dirname, 'src'), file).split(path.sep)[0]
+
+/** Judges an import by where it leads, since the same text leads elsewhere from a deeper folder. */
+const layers = {
+  create({ filename, report }) {
+    const from = layerOf(filename)
+    return {
+      'Literal.source'(node) {
+        if (!node.value.startsWith('.')) return
+        const to = layerOf(path.resolve(filename, '..', node.value))
+        if (mayNotImport[from]?.includes(to)) {
+          report({ node, message: `src/${from} may not import src/${to}.` })
+        }
+      },
+    }
+  },
+}
+
 export default defineConfig(
   globalIgnores(['dist', '.cache', 'storybook-static']),
   js.configs.recommended,
@@ -28,7 +48,9 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.{ts,tsx}'],
+    plugins: { local: { rules: { layers } } },
     rules: {
+      'local/layers': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
@@ -45,13 +67,4 @@ export default defineConfig(
       ],
     },
   },
-  Object.entries(mayNotImport).map(([layer, others]) => ({
-    files: [`src/${layer}/**`],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ regex: `^(\\.\\./)+(${others.join('|')})(/|$)` }] },
-      ],
-    },
-  })),
 )

@@ -3,8 +3,10 @@ import { sourceAliases } from './scripts/entries.js'
 import { samplesPlugin } from './scripts/samples.js'
 
 const project = (name, test) => ({ extends: true, test: { name, ...test } })
-const tests = (folders) => [`test/${folders}/**/*.test.{ts,tsx}`]
-const slow = { testTimeout: 120_000, hookTimeout: 300_000 }
+const tests = (folder) => [`test/${folder}/**/*.test.{ts,tsx}`]
+const patience = { testTimeout: 120_000, hookTimeout: 300_000 }
+/** Folders of test/ that `npm test` leaves out. Each is a project of the same name. */
+const slow = ['redis', 'browser', 'compat', 'services', 'package']
 
 export default defineConfig({
   plugins: [samplesPlugin()],
@@ -16,7 +18,7 @@ export default defineConfig({
     projects: [
       project('unit', {
         include: ['test/**/*.test.{ts,tsx}'],
-        exclude: tests('{redis,browser,package}'),
+        exclude: slow.flatMap(tests),
       }),
       project('types', {
         include: [],
@@ -27,9 +29,7 @@ export default defineConfig({
           tsconfig: 'test/types/tsconfig.json',
         },
       }),
-      project('redis', { include: tests('redis'), ...slow }),
-      project('browser', { include: tests('browser'), ...slow }),
-      project('package', { include: tests('package'), ...slow }),
+      ...slow.map((name) => project(name, { include: tests(name), ...patience })),
     ],
   },
 })
