@@ -7,10 +7,13 @@ import { type Contender, type Item, roomsOf } from './run'
 const sent = createAction<Item>('sent')
 const published = createAction<Item>('published')
 
+const current = { createSocket, reliable, createServer }
+
 /** `reliable()` in real stores. Whatever a client reports as lost is put in `alarms`. */
 export const reflex =
-  (alarms: unknown[], backplane?: Backplane): Contender =>
+  (alarms: unknown[], backplane?: Backplane, library = current): Contender =>
   async (onUp) => {
+    const { createSocket, reliable, createServer } = library
     const server = createServer({ canJoin: () => true, backplane, limits: { idleTimeout: 1000 } })
     server.startListening({
       actionCreator: sent,
