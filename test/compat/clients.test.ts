@@ -146,9 +146,8 @@ describe.each(PAIRS)('a %s client with a %s server', (clientVersion, serverVersi
   })
 
   test('is welcomed as release 0.1.0 would, whatever has come since', async () => {
-    const { app, server, frames, strangeFrames } = await connected()
+    const { app, frames, strangeFrames } = await connected()
     app.dispatch(note('up', { volatile: true }))
-    server.broadcast(note('down'), { room: 'r', volatile: true })
     await app.ask(note('x'.repeat(50_000)))
     const [[, welcome]] = frames('down')
     expect(Object.keys(welcome).sort()).toEqual(['clientId', 'limits', 'resumed', 'token'])

@@ -70,7 +70,7 @@ export async function startApp(
     url,
     transport: reliable(),
     send: 'note',
-    rooms: () => rooms,
+    ...(rooms.length > 0 && { rooms: () => rooms }),
     reconnect: { minDelay: 5, maxDelay: 50 },
     ...options,
   })

@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { faultProxy, type ProxiedLink } from '../faultProxy'
+import { type Direction, faultProxy, type ProxiedLink } from '../faultProxy'
 
 const CLIENTS = 8
 const ROOMS = 4
+/** Less than a client's traffic in either direction, for longer than any timer waits. */
+const SLOW_LINE = { rate: 8000, delay: 50 }
+const SLOW_FOR = 2000
 export const roomsOf = (client: number) => [client, client + 1].map((n) => `room${n % ROOMS}`)
 
 /** `lane` is the sender, room or direct line within which `n` counts up. */
@@ -21,6 +24,8 @@ export type Contender = (onUp: (item: Item) => void) => Promise<{
   connect(port: number, client: number, onDown: (item: Item) => void): Promise<(item: Item) => void>
   close(): Promise<void>
 }>
+
+type Fault = (link: ProxiedLink) => void
 
 function createTally() {
   const lanes = new Map<string, { seen: Set<number>; highest: number }>()
@@ -67,29 +72,34 @@ export async function soak(contender: Contender, { actions, perStep, faultEvery,
     ),
   )
 
-  let replaysToCut = 0
-  proxy.onLink = (link) => {
-    if (replaysToCut === 0) return
-    replaysToCut--
-    // Past the opening, which takes some 600 bytes.
-    link.cutAfter(700 + ((link.passed.up + proxy.connections * 997) % 1500))
-  }
+  /** Faults for the connections to come. */
+  const ambushes: Fault[] = []
+  proxy.onLink = (link) => ambushes.shift()?.(link)
   const swallowThen = (link: ProxiedLink, end: () => void) => {
     link.silence()
     setTimeout(end, 30)
   }
-  const faults: ((link: ProxiedLink) => void)[] = [
+  const cutAndAmbush = (link: ProxiedLink, next: Fault) =>
+    swallowThen(link, () => {
+      ambushes.push(next)
+      link.cut()
+    })
+  const slowDown = (link: ProxiedLink, direction: Direction) => {
+    link.slow(SLOW_LINE, direction)
+    setTimeout(() => link.slow({}), SLOW_FOR)
+  }
+  const faults: Fault[] = [
     (link) => link.cut(),
     (link) => swallowThen(link, link.cut),
     (link) => link.silence('up'),
     (link) => link.silence('down'),
     (link) => link.silence('both'),
     (link) => swallowThen(link, link.halfOpen),
-    (link) =>
-      swallowThen(link, () => {
-        replaysToCut++
-        link.cut()
-      }),
+    // Past the opening, which takes some 600 bytes.
+    (link) => cutAndAmbush(link, (next) => next.cutAfter(700 + ((proxy.connections * 997) % 1500))),
+    (link) => slowDown(link, 'up'),
+    (link) => slowDown(link, 'down'),
+    (link) => cutAndAmbush(link, (next) => slowDown(next, 'both')),
   ]
 
   let faultCount = 0
