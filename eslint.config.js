@@ -54,6 +54,7 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['src/react/**', '{examples,storybook}/**/*.tsx'],
     plugins: { 'react-hooks': reactHooks },

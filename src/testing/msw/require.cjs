@@ -1,0 +1,1 @@
+exports.loadMsw = () => require('msw')
