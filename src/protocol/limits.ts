@@ -1,6 +1,9 @@
 /** The largest message that a client sends or reads, in bytes. */
 export const MAX_MESSAGE = 32 * 2 ** 20
 
+/** With more bytes than this under way, a client's link drops volatile messages. */
+export const BACKED_UP = 8192
+
 /** How deeply a message may nest. The action itself is level 1. */
 export const MAX_DEPTH = 64
 

@@ -6,6 +6,7 @@ import type { LinkEvents, Target } from './types'
 /** As much of a WebSocket as the transports use. SockJS and `ws` both fit. */
 export interface WebSocketLike {
   readonly readyState?: number
+  readonly bufferedAmount?: number
   onopen: ((event: never) => unknown) | null
   onmessage: ((event: never) => unknown) | null
   onclose: ((event: never) => unknown) | null
@@ -30,8 +31,10 @@ export function checkWebSocketOptions(of: string, options: WebSocketOptions): vo
 }
 
 /** An open or opening WebSocket. */
-export interface Wire {
+export interface OpenSocket {
   send: (data: unknown) => boolean
+  /** The bytes that it has taken and not yet handed to the network. */
+  buffered: () => number
   close: (abrupt: boolean) => void
 }
 
@@ -69,7 +72,7 @@ export function openWebSocket(
   target: Target,
   events: LinkEvents,
   onData: (data: unknown) => void,
-): Wire {
+): OpenSocket {
   const socket: WebSocketLike & { binaryType?: string; terminate?: () => void } = construct(
     options,
     target,
@@ -97,6 +100,7 @@ export function openWebSocket(
       socket.send(data as never)
       return true
     },
+    buffered: () => socket.bufferedAmount ?? 0,
     close(abrupt) {
       // `ws` throws an error event that nobody listens to, so the handlers are not just removed.
       socket.onopen = socket.onmessage = socket.onclose = socket.onerror = () => {}

@@ -65,6 +65,10 @@ export interface ChannelEvents {
 
 /** What a transport tells the attempt that opened a link. Never before `open` has returned. */
 export interface LinkEvents {
+  /** Comes before `opened`, or not at all. A `session.start` made in it saves a round trip. */
+  greeting?: () => void
+  /** That early start was over the server's limits. A new link, opened at once, will wait for them. */
+  again?: () => void
   opened: () => void
   /** Anything arrived, so the line is alive. */
   heard: () => void

@@ -1,4 +1,4 @@
-import { isBinary } from '../protocol/limits'
+import { BACKED_UP, isBinary } from '../protocol/limits'
 import { checkWebSocketOptions, openWebSocket, type WebSocketOptions } from './openWebSocket'
 import type { Transport } from './types'
 
@@ -12,8 +12,12 @@ export function webSocket(options: WebSocketOptions = {}): Transport {
     },
     channel: (channel) => ({
       open({ url, protocols = options.protocols }, events) {
-        const wire = openWebSocket(options, { url, protocols }, events, channel.data)
-        return { send: ({ data }) => wire.send(data), close: wire.close }
+        const socket = openWebSocket(options, { url, protocols }, events, channel.data)
+        return {
+          send: ({ data, volatile }) =>
+            (volatile && socket.buffered() > BACKED_UP) || socket.send(data),
+          close: socket.close,
+        }
       },
     }),
   }

@@ -119,7 +119,8 @@ test('after a drop, only the unconfirmed is resent, and a request still gets its
   expect(app.got('request')).toEqual([1, 1])
   app.say(['reply', 1, { type: 'ask_RESPONSE', payload: 7 }])
   expect((await request.unwrap()).payload).toBe(7)
-  expect(app.got('hello')).toEqual([{}, { token: 'secret' }])
+  expect(app.got('hello')).toMatchObject([{}, { token: 'secret' }])
+  expect(app.got('hello')[0]).not.toHaveProperty('token')
   expect(JSON.stringify([app.actions, app.store.getState()])).not.toContain('secret')
 })
 

@@ -1,9 +1,13 @@
 import { isActionLike } from '../../protocol/actions'
+import type { AnnouncedLimits } from '../../protocol/limits'
 import { checkWebSocketOptions, type WebSocketOptions } from '../openWebSocket'
 import type { Transport } from '../types'
-import { createDownstream } from './downstream'
+import { createCursors } from './cursors'
 import { openLink, type Session } from './link'
-import { createUpstream } from './upstream'
+import { createUnconfirmed } from './unconfirmed'
+
+/** Enough to greet a server that has yet to name its own. */
+const NO_LIMITS = { maxPayload: Infinity, rate: 1, burst: Infinity } as AnnouncedLimits
 
 /**
  * The transport for `rtk-reflex/server`. Within the resume window, every action is applied exactly
@@ -21,17 +25,17 @@ export function reliable(options: WebSocketOptions = {}): Transport {
       throw new Error('reliable() carries only actions')
     },
     channel(channel) {
-      const upstream = createUpstream(channel)
-      const downstream = createDownstream(channel)
-      const session: Session = { upstream, downstream }
+      const unconfirmed = createUnconfirmed(channel)
+      const cursors = createCursors(channel.reset)
+      const session: Session = { limits: NO_LIMITS, unconfirmed, cursors }
       return {
         open: (target, events) => openLink(options, target, session, channel, events),
-        cancel: upstream.cancel,
-        abandon: upstream.abandon,
+        cancel: unconfirmed.cancel,
+        abandon: unconfirmed.abandon,
         forget() {
           session.bye?.()
           session.token = undefined
-          downstream.forget()
+          cursors.forget()
         },
       }
     },
