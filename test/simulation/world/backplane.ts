@@ -1,0 +1,86 @@
+import { memoryBackplane } from '../../../src/server/backplanes/memory'
+import type { Backplane, BackplaneNode } from '../../../src/server/backplanes/types'
+import type { Clock, Process } from './clock'
+import type { Random } from './random'
+
+/** How long after its death a node still counts as alive, as on Redis. */
+const MISSED_BEATS = 5000
+
+/** A memory backplane in a process of its own, which nodes reach over a network that can fail. */
+export function createSharedBackplane(clock: Clock, random: Random) {
+  const process: Process = { name: 'backplane', isDead: false }
+  const store = memoryBackplane()
+  const retention = { ttl: 60_000, maxAge: 60_000, maxCount: 1, maxBytes: 1 }
+  // It keeps the data when all the nodes have gone.
+  const keeper = store.open({ retention, onMessages() {}, onNotice() {}, onError() {} })
+  /** A shared store remembers a key for longer than its message, which the one in memory need not. */
+  const published = new Map<string, unknown>()
+  const closers = new Map<Process, () => unknown>()
+  const outages: [from: number, to: number][] = []
+
+  /** Runs tasks in order, each a few ms late. */
+  function lineTo(owner: Process) {
+    let last = 0
+    return (task: () => void) => {
+      last = Math.max(last, clock.now + random.between(0, 4))
+      clock.after(last - clock.now, task, owner)
+    }
+  }
+
+  const open: Backplane['open'] = (options) => {
+    const owner = clock.current
+    const [out, back, feed] = [lineTo(process), lineTo(owner), lineTo(owner)]
+    const node = store.open({
+      ...options,
+      // The node's memory is no limit to a store elsewhere.
+      memory: undefined,
+      onMessages: (...args) => feed(() => options.onMessages(...args)),
+      onNotice: (...args) => feed(() => options.onNotice(...args)),
+    })
+    closers.set(owner, node.close)
+    const { id, available: _, stats: __, ...calls } = node
+    calls.publish = (stream, message, key) => {
+      if (key === undefined) return node.publish(stream, message)
+      const name = `${stream} ${key}`
+      if (!published.get(name)) published.set(name, node.publish(stream, message, key))
+      return published.get(name) as never
+    }
+    const remote =
+      (call) =>
+      (...args) =>
+        new Promise((resolve, reject) =>
+          out(() => {
+            if (owner.isDead) return
+            Promise.resolve(call(...args)).then(
+              (result) => back(() => resolve(result)),
+              (error) => back(() => reject(error)),
+            )
+          }),
+        )
+    const close = remote(node.close)
+    return {
+      ...Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, remote(call)])),
+      id,
+      close: () => (process.held ? Promise.resolve() : close()),
+      get available() {
+        return !process.held
+      },
+    } as BackplaneNode
+  }
+
+  return {
+    process,
+    backplane: { open },
+    /** What it holds. */
+    stats: keeper.stats,
+    close: keeper.close,
+    /** Makes it unreachable for a time. It keeps its data. */
+    interrupt(ms: number) {
+      if (!process.held) outages.push([clock.now, clock.now + ms])
+      clock.freeze(process, ms)
+    },
+    wasDownBetween: (from: number, to: number) => outages.some(([a, b]) => a <= to && from <= b),
+    /** Notices, in a while, that a node's process has ended. */
+    mourn: (owner: Process) => clock.after(MISSED_BEATS, closers.get(owner), process),
+  }
+}
