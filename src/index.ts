@@ -10,15 +10,11 @@ export type {
   SignalSource,
   SocketOptions,
 } from './listeners/socket/options'
-export type { RequestError, RequestErrorCode } from './listeners/socket/requests'
-export type { SocketMeta } from './listeners/socket/routing'
-export type { RequestOptions, RequestThunk } from './listeners/socket/thunks'
-export type {
-  ConnectionState,
-  ConnectionStatus,
-  SocketSelectors,
-  SocketState,
-} from './slices/connection'
+export type { RequestError, RequestErrorCode } from './listeners/socket/outgoing/requests'
+export type { SocketMeta } from './listeners/socket/outgoing/meta'
+export type { RequestOptions, RequestThunk } from './listeners/socket/outgoing/thunks'
+export type { SocketSelectors } from './slices/connection'
+export type { ConnectionState, ConnectionStatus, SocketState } from './slices/socketState'
 export type { ConnectionId, SocketEvents } from './slices/socketActions'
 
 export type { WebSocketLike, WebSocketOptions } from './transports/openWebSocket'

@@ -1,19 +1,36 @@
 import type { MiddlewareAPI, Reducer, UnknownAction } from '@reduxjs/toolkit'
+import { repairsOf } from './repairs'
 
 export interface Mirror<State> {
   /** What the slice should hold. */
   truth: () => State
-  /** Takes note of an action that the app dispatched to the slice. */
-  note: (action: UnknownAction) => void
+  /** Passes on an action that the app dispatched to the slice, and takes note of it. */
+  pass: (action: UnknownAction, next: (action: UnknownAction) => unknown) => unknown
   /** Dispatches one of the slice's own actions. It never throws. */
   emit: (action: UnknownAction) => void
-  /** Repairs the slice if anything else has changed it. */
-  verify: () => void
+  /** Repairs every mirrored slice of the store. A socket calls it after each action. */
+  repair: (reduced?: unknown) => void
+}
+
+type Fields = Record<string, unknown>
+
+/** The two copies share whatever came in a payload, so that is never walked. */
+function isSame(a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true
+  if (!a || !b || typeof a !== 'object' || typeof b !== 'object') return false
+  const keys = Object.keys(a)
+  return (
+    keys.length === Object.keys(b).length &&
+    keys.every((key) => isSame((a as Fields)[key], (b as Fields)[key]))
+  )
 }
 
 /**
  * Keeps a slice that describes something live true to it. Rehydration, a root reset or time travel
  * can put anything in the store, so the slice's own actions are reduced here too, and compared.
+ * `restored` makes the action that replaces the slice, before any reaction has seen the false one.
+ * Every action that changes the slice must go through `emit` or `pass`. A later mirror of the same
+ * path replaces this one.
  */
 export function createMirror<State>(
   store: MiddlewareAPI,
@@ -22,44 +39,54 @@ export function createMirror<State>(
   restored: (state: State) => UnknownAction,
   report: (error: unknown) => void,
 ): Mirror<State> {
+  const repairs = repairsOf(store.getState)
+  const { repair } = repairs
+  /** The actions that `truth` has had, and the slice perhaps not yet. */
+  const underWay = new Set<unknown>()
   let truth = reducer(undefined, { type: '' })
   let seen: unknown
-  let emitting = 0
+  let isRestoring = false
 
-  const read = (): unknown => (store.getState() as Record<string, unknown> | undefined)?.[path]
-
-  function note(action: UnknownAction): void {
-    truth = reducer(truth, action)
-  }
+  const read = (): unknown => (store.getState() as Fields | undefined)?.[path]
 
   function dispatch(action: UnknownAction): void {
-    emitting++
     try {
       store.dispatch(action)
     } catch (error) {
       report(error)
     }
-    emitting--
   }
 
-  function verify(): void {
+  function restore(): void {
+    const action = restored(truth)
+    const outer = repairs.restoring
+    isRestoring = true
+    repairs.restoring = action.type
+    dispatch(action)
+    repairs.restoring = outer
+    isRestoring = false
+  }
+
+  repairs.checks.set(path, (reduced) => {
+    if (underWay.size) underWay.delete(reduced)
     const slice = read()
-    if (emitting || slice === seen) return
-    if (slice !== undefined && JSON.stringify(slice) !== JSON.stringify(truth)) {
-      dispatch(restored(truth))
-    }
+    if (slice === seen || isRestoring) return
+    if (isSame(slice, truth)) underWay.clear()
+    else if (underWay.size) return
+    else restore()
     // Even if it still differs, as under time travel: repairing it again would start a loop.
     seen = read()
+  })
+
+  const pass: Mirror<State>['pass'] = (action, next) => {
+    truth = reducer(truth, action)
+    underWay.add(action)
+    try {
+      return next(action)
+    } finally {
+      repair(action)
+    }
   }
 
-  return {
-    truth: () => truth,
-    note,
-    emit(action) {
-      note(action)
-      dispatch(action)
-      verify()
-    },
-    verify,
-  }
+  return { truth: () => truth, pass, emit: (action) => void pass(action, dispatch), repair }
 }

@@ -1,8 +1,15 @@
-import type { ThunkDispatch, UnknownAction } from '@reduxjs/toolkit'
-import { createElement, Fragment, type ReactElement, type ReactNode, useMemo } from 'react'
-import { useDispatch, useSelector } from 'react-redux'
+import type { Store, ThunkDispatch, UnknownAction } from '@reduxjs/toolkit'
+import {
+  createElement,
+  Fragment,
+  type ReactElement,
+  type ReactNode,
+  useEffect,
+  useMemo,
+} from 'react'
+import { useDispatch, useSelector, useStore } from 'react-redux'
 import type { Auth, AuthThunk } from '../listeners/auth/createAuth'
-import { type AuthState, initialState } from '../slices/auth'
+import { type AuthState, changed, initialState } from '../slices/auth'
 import { useIsHydrated } from './useIsHydrated'
 
 type Bound<Result> = (payload?: unknown) => ReturnType<ReturnType<AuthThunk<Result>>>
@@ -17,11 +24,21 @@ export interface AuthControls<User> {
   verifyEmail: Bound<void>
 }
 
+/** A reducer and a middleware that were loaded lazily do nothing until the next action. */
+function wake(store: Store<{ auth?: AuthState }>): void {
+  if ((store.getState().auth ?? initialState) === initialState) store.dispatch(changed({}))
+  if (!store.getState().auth)
+    throw new Error('The store lacks auth.reducer: add [auth.reducerPath]: auth.reducer')
+}
+
 /** A server cannot see the browser's stored login, so to it everyone is `restoring`. */
 function useAuthState<User>(auth: Auth<User>): AuthState<User> {
   const state = useSelector(auth.selectors.selectAuth)
   const isHydrated = useIsHydrated()
-  if (!state) throw new Error('The store lacks auth.reducer: add [auth.reducerPath]: auth.reducer')
+  const store = useStore<{ auth?: AuthState }>()
+  // A server runs no effects, and has no subscribers that a dispatch could disturb.
+  if (!isHydrated && !store.getState().auth) wake(store)
+  useEffect(() => wake(store), [store])
   return isHydrated ? state : (initialState as AuthState<User>)
 }
 

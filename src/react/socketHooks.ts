@@ -1,8 +1,9 @@
 import { useMemo } from 'react'
 import { useDispatch, useSelector } from 'react-redux'
 import type { Socket } from '../listeners/socket/createSocket'
-import { connectionIn, type ConnectionState, type SocketState } from '../slices/connection'
+import { connectionIn } from '../slices/connection'
 import { DEFAULT_ID } from '../slices/socketActions'
+import type { ConnectionState, SocketState } from '../slices/socketState'
 import { useHold } from './useHold'
 import { useIsHydrated } from './useIsHydrated'
 

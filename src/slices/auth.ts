@@ -45,9 +45,12 @@ export function authReducer(state = initialState, action: UnknownAction): AuthSt
   return isInit(action) ? initialState : state
 }
 
+/** A reducer that has just been injected has no state until the next action. */
+const selectAuth: AuthSelectors<unknown>['selectAuth'] = ({ auth }) => auth ?? initialState
+
 export const authSelectors: AuthSelectors<unknown> = {
-  selectAuth: ({ auth }) => auth,
-  selectStatus: ({ auth }) => auth.status,
-  selectUser: ({ auth }) => auth.user,
-  selectIsAuthenticated: ({ auth }) => auth.status === 'authenticated',
+  selectAuth,
+  selectStatus: (state) => selectAuth(state).status,
+  selectUser: (state) => selectAuth(state).user,
+  selectIsAuthenticated: (state) => selectAuth(state).status === 'authenticated',
 }

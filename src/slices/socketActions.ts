@@ -6,7 +6,7 @@ import {
   type UnknownAction,
 } from '@reduxjs/toolkit'
 import type { Failure } from '../protocol/failure'
-import type { ConnectionState, ConnectionStatus, SocketState } from './connection'
+import type { ConnectionState, ConnectionStatus, SocketState } from './socketState'
 
 export const DEFAULT_ID = 'default'
 
@@ -38,10 +38,13 @@ export interface SocketEvents {
   messageReceived: Event<{ data: unknown } & Partial<Failure>>
   /** A message that was refused, and its action type if it had one. */
   messageRejected: Event<Failure & { type?: string }>
-  /** An action that was not sent, was refused, or may not have arrived. */
-  sendFailed: Event<Failure & { action?: UnknownAction }>
-  /** Messages were lost for good in these `rooms` and, if `direct`, outside rooms. Refetch them. */
-  reset: Event<Failure & { rooms: string[]; direct: boolean }>
+  /** An action that was not sent, was refused, or may not have arrived. `reply` is the refusal. */
+  sendFailed: Event<Failure & { action?: UnknownAction; reply?: UnknownAction }>
+  /**
+   * Messages were lost for good in these `rooms` and, if `direct`, outside rooms. Refetch them.
+   * `left` names those of the rooms that the client is no longer in, if there are any.
+   */
+  reset: Event<Failure & { rooms: string[]; direct: boolean; left?: string[] }>
   joinRefused: Event<Failure & { room: string }>
 }
 

@@ -1,6 +1,6 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import type { AuthState } from '../../slices/auth'
-import type { Thrown } from '../socket/requests'
+import type { Thrown } from '../socket/outgoing/requests'
 import { type Ask, failureOf, fieldsOf } from './messages'
 
 /** Holds the token of an e-mail link until there is a user to confirm it for. */

@@ -21,12 +21,11 @@ import {
 } from '../../slices/auth'
 import { DEFAULT_ID } from '../../slices/socketActions'
 import { warnWithoutMiddleware } from '../needsMiddleware'
-import { type RequestError, requestError } from '../socket/requests'
-import { socketsOf } from '../socket/storeSockets'
-import { type RequestThunk, serializeError } from '../socket/thunks'
-import { claimReply, fieldsOf } from './messages'
-import { createSession, type Session } from './session'
+import { type RequestError, requestError } from '../socket/outgoing/requests'
+import { type RequestThunk, serializeError } from '../socket/outgoing/thunks'
+import { fieldsOf } from './messages'
 import { type AuthStorage, createStoredLogin } from './storedLogin'
+import { createStoreLogin, type StoreLogin } from './storeLogin'
 
 export interface AuthOptions {
   /** The socket to log in over. */
@@ -78,6 +77,18 @@ function serializeSafely(error: unknown): RequestError {
   return { ...rest, reply: { type: reply.type, error: true, payload } }
 }
 
+/** By store and not by `createAuth`, since a hot reload leaves the store its first middleware. */
+const logins = new WeakMap<object, StoreLogin>()
+
+const hasSlice = (getState: () => unknown): boolean =>
+  !!(getState() as { auth?: unknown } | undefined)?.auth
+
+function loginOf(getState: () => unknown): StoreLogin {
+  const login = logins.get(getState)
+  if (login && hasSlice(getState)) return login
+  throw requestError('not-sent', `The store lacks auth.${login ? 'reducer' : 'middleware'}`)
+}
+
 /** Makes a slice and a middleware that log in over a socket, and stay logged in. */
 export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
   const { socket, storage, storageKey = 'rtk-reflex/auth', id = DEFAULT_ID } = options ?? {}
@@ -88,24 +99,17 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
   const methods = ['getItem', 'setItem', 'removeItem'] as const
   if (storage && methods.some((method) => typeof storage[method] !== 'function'))
     throw new TypeError('createAuth: "storage" must have getItem, setItem and removeItem')
-  const sessions = new WeakMap<object, Session>()
   const types = new Set([logout.type, updateUser.type, changed.type])
-
-  function sessionOf(getState: () => unknown): Session {
-    const session = sessions.get(getState)
-    if (session && (getState() as { auth?: unknown } | undefined)?.auth) return session
-    throw requestError('not-sent', `The store lacks auth.${session ? 'reducer' : 'middleware'}`)
-  }
 
   function createThunk<Result>(
     name: string,
-    run: (session: Session, payload: unknown, signal: AbortSignal) => Promise<unknown>,
+    run: (login: StoreLogin, payload: unknown, signal: AbortSignal) => Promise<unknown>,
   ): AuthThunk<Result> {
     // One thunk for each call, since an argument would show in `meta.arg`.
     const bind = (payload?: unknown): Thunk<Result> =>
       createAsyncThunk(
         `auth/${name}`,
-        (_, { getState, signal }) => run(sessionOf(getState), payload, signal),
+        (_, { getState, signal }) => run(loginOf(getState), payload, signal),
         { serializeError: serializeSafely },
       ) as unknown as Thunk<Result>
     const { pending, fulfilled, rejected, typePrefix } = bind()
@@ -119,34 +123,25 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
   }
 
   const middleware: Middleware = (store) => {
-    const session = createSession(
+    if (logins.has(store.getState)) return (next) => next
+    const login = createStoreLogin(
       store,
-      socket.reducerPath,
-      id,
+      { socket: socket.reducerPath, id, name: 'auth', types },
       createStoredLogin(storage, storageKey),
     )
-    const { mirror, start } = session
-    const shared = socketsOf(store.getState)
-    sessions.set(store.getState, session)
-    shared.types.push(types)
-    shared.extensions.set(socket.reducerPath, {
-      setUp: (api) => (api.id === id ? session.resume(api) : undefined),
-      claim: (connection, reply, requestId) =>
-        connection.id === id && claimReply(connection, reply, requestId),
-    })
+    const { mirror, start } = login
+    logins.set(store.getState, login)
     // A middleware may not dispatch while its store is being made.
     void Promise.resolve().then(start)
 
     return (next) => (action) => {
       start()
       if (!isActionLike(action)) return next(action)
-      const reduce = (): unknown => {
-        if (logout.match(action) || updateUser.match(action)) mirror.note(action)
-        const result = next(action)
-        mirror.verify()
-        return result
-      }
-      return logout.match(action) ? session.end(action.payload, reduce) : reduce()
+      if (logout.match(action)) return login.end(action.payload, () => mirror.pass(action, next))
+      if (updateUser.match(action)) return mirror.pass(action, next)
+      const result = next(action)
+      mirror.repair(action)
+      return result
     }
   }
 
@@ -157,17 +152,19 @@ export function createAuth<User = unknown>(options: AuthOptions): Auth<User> {
       ? parts
       : warnWithoutMiddleware('auth', parts, (type) => type.startsWith(`${socket.reducerPath}/`))),
     selectors: authSelectors as AuthSelectors<User>,
-    login: createThunk('login', (session, payload, signal) =>
-      session.logIn('LOGIN', payload, signal),
-    ),
-    signUp: createThunk('signUp', (session, payload, signal) =>
-      session.logIn('SIGN_UP', payload, signal),
+    login: createThunk('login', (login, payload, signal) => login.logIn('LOGIN', payload, signal)),
+    signUp: createThunk('signUp', (login, payload, signal) =>
+      login.logIn('SIGN_UP', payload, signal),
     ),
     logout,
     updateUser,
-    setConfirmEmailToken: (token) => (_, getState) => sessionOf(getState).setEmailToken(token),
-    verifyEmail: createThunk('verifyEmail', async (session, payload, signal) => {
-      await session.request('VERIFY_EMAIL', payload ?? {}, signal)
+    setConfirmEmailToken: (token) => (dispatch, getState) => {
+      // A reducer and a middleware that were loaded lazily do nothing until the next action.
+      if (!logins.has(getState) || !hasSlice(getState)) dispatch(changed({}))
+      loginOf(getState).setEmailToken(token)
+    },
+    verifyEmail: createThunk('verifyEmail', async (login, payload, signal) => {
+      await login.request('VERIFY_EMAIL', payload ?? {}, signal)
     }),
   }
 }

@@ -1,8 +1,8 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import { isRecord, responseType } from '../../protocol/actions'
 import type { Failure } from '../../protocol/failure'
-import type { Connection } from '../socket/connection'
-import { type RequestError, requestError } from '../socket/requests'
+import type { Port } from '../socket/extension'
+import { type RequestError, requestError } from '../socket/outgoing/requests'
 
 const REQUESTS = ['LOGIN', 'SIGN_UP', 'RESUME_SESSION', 'CONFIRM_EMAIL', 'VERIFY_EMAIL'] as const
 
@@ -24,18 +24,16 @@ export interface Grant {
 
 /** Keeps the replies to auth requests, which hold tokens, from being dispatched, even late ones. */
 export function claimReply(
-  { requests, link }: Connection,
+  port: Pick<Port, 'answer' | 'isReliable'>,
   reply: UnknownAction,
   requestId?: number,
+  requestType?: string,
 ): boolean {
-  const asked = requests.pending.get(requestId!)?.type
-  const type = REQUESTS.find((each) => each === asked || responseType(each) === reply.type)
+  const type = REQUESTS.find((each) => each === requestType || responseType(each) === reply.type)
   if (!type) return false
-  // A reliable wire numbers every reply, so this is an action that another client could have relayed.
-  if (requestId === undefined && link?.session) return true
-  // A server that does not repeat `requestId` is taken to answer in order.
-  const oldest = [...requests.pending].find(([, request]) => request.type === type)
-  requests.answer(requestId ?? oldest?.[0], reply)
+  // `reliable()` numbers every reply, so one without a number could have been relayed by a client.
+  // Any other server that does not repeat `requestId` is taken to answer in order.
+  if (requestId !== undefined || !port.isReliable) port.answer(reply, requestId, type)
   return true
 }
 

@@ -12,7 +12,7 @@ import {
 } from '@reduxjs/toolkit'
 import { addReactionType } from './addReaction'
 import type { CreateReactionsOptions, DefaultDispatch } from './api'
-import { createHost, type Host } from './host'
+import { createEngine, type Engine } from './engine'
 import { triggers } from './triggers'
 import type { ClearFilter, ReactionInfo, Reactions } from './types'
 import { isFunction, validate, type Validated } from './validate'
@@ -20,7 +20,7 @@ import { createWeakList } from './weakList'
 
 interface Registered extends Validated {
   /** The one store that it belongs to, if it came from `addReaction`. */
-  host?: Host
+  engine?: Engine
 }
 
 const logError = (...args: unknown[]): void => console.error('listenerMiddleware/error', ...args)
@@ -44,28 +44,28 @@ export function createReactions<
 
   /** The reactions that every store runs. */
   const shared = new Set<Registered>()
-  const hosts = createWeakList<Host>()
+  const engines = createWeakList<Engine>()
 
-  const hostsOf = ({ host }: Registered): Host[] => (host ? [host] : hosts.list())
+  const enginesOf = ({ engine }: Registered): Engine[] => (engine ? [engine] : engines.list())
   const everyReaction = (): Registered[] => [
-    ...new Set([...shared, ...hosts.list().flatMap((host) => [...host.mounted.keys()])]),
+    ...new Set([...shared, ...engines.list().flatMap((engine) => [...engine.mounted.keys()])]),
   ]
 
   /** Puts to work whatever was registered before this store was ready. */
-  function wake(host: Host): void {
-    if (host.awake) return
-    host.awake = true
-    shared.forEach(host.mount)
-    host.drain()
+  function wake(engine: Engine): void {
+    if (engine.awake) return
+    engine.awake = true
+    shared.forEach(engine.mount)
+    engine.drain()
   }
 
-  function add(reactions: Registered[], host?: Host): void {
-    if (!host) reactions.forEach((reaction) => shared.add(reaction))
-    for (const each of host ? [host] : hosts.list()) {
+  function add(reactions: Registered[], engine?: Engine): void {
+    if (!engine) reactions.forEach((reaction) => shared.add(reaction))
+    for (const each of engine ? [engine] : engines.list()) {
       each.drain(() => {
         wake(each)
         // An effect in another store may have removed one already.
-        for (const reaction of reactions) if (host || shared.has(reaction)) each.mount(reaction)
+        for (const reaction of reactions) if (engine || shared.has(reaction)) each.mount(reaction)
       })
     }
   }
@@ -74,30 +74,30 @@ export function createReactions<
     // All are stopped first, so that a cleanup that dispatches starts none of them again.
     for (const reaction of reactions) {
       shared.delete(reaction)
-      for (const host of hostsOf(reaction)) host.mounted.get(reaction)?.()
+      for (const engine of enginesOf(reaction)) engine.mounted.get(reaction)?.()
     }
     for (const reaction of reactions) {
       if (options?.cancelActive || !isForActions(reaction)) {
-        for (const host of hostsOf(reaction)) host.cancel(reaction)
+        for (const engine of enginesOf(reaction)) engine.cancel(reaction)
       }
     }
   }
 
-  function startListening(input: unknown, host?: Host): UnsubscribeListener {
+  function startListening(input: unknown, engine?: Engine): UnsubscribeListener {
     const reactions = [input]
       .flat()
       .map(validate)
       .map((reaction: Registered) => {
         const twin =
-          reaction.stock && !host && [...shared].find((old) => old.stock && isSame(old, reaction))
+          reaction.stock && !engine && [...shared].find((old) => old.stock && isSame(old, reaction))
         if (twin) return twin
-        if (!host) shared.add(reaction)
-        reaction.host = host
-        reaction.subscribe = () => add([reaction], host)
+        if (!engine) shared.add(reaction)
+        reaction.engine = engine
+        reaction.subscribe = () => add([reaction], engine)
         reaction.unsubscribe = () => remove([reaction])
         return reaction
       })
-    add(reactions, host)
+    add(reactions, engine)
     return (options) => remove(reactions, options)
   }
 
@@ -124,13 +124,13 @@ export function createReactions<
       (!timing || timing === (reaction.options.timing ?? 'after'))
     // RTK goes first, to cancel in its own order. The last step is for the reactions that
     // RTK does not run, and that unsubscribed in the middle of a run.
-    if (all) for (const host of hosts.list()) host.listeners.clearListeners()
+    if (all) for (const engine of engines.list()) engine.listeners.clearListeners()
     remove(
       everyReaction().filter((each) => all || matches(each)),
       { cancelActive: true },
     )
     if (all) {
-      for (const { runs, cancel } of hosts.list())
+      for (const { runs, cancel } of engines.list())
         runs.forEach((_, each) => each.stock || cancel(each))
     }
   }
@@ -139,7 +139,7 @@ export function createReactions<
     everyReaction().map((reaction) => ({
       name: reaction.name,
       trigger: reaction.trigger,
-      runs: hostsOf(reaction).flatMap(({ runs }) =>
+      runs: enginesOf(reaction).flatMap(({ runs }) =>
         [...(runs.get(reaction) ?? [])]
           .filter(({ signal }) => !signal.aborted)
           .map(({ key }) => ({ key })),
@@ -147,23 +147,23 @@ export function createReactions<
     }))
 
   function check(): void {
-    for (const host of hosts.list()) {
-      if (host.awake) host.check(true)
-      else wake(host)
+    for (const engine of engines.list()) {
+      if (engine.awake) engine.check(true)
+      else wake(engine)
     }
   }
 
   const middleware: Middleware = (store) => {
-    const host = createHost(store, { extra, onError, onRun })
-    hosts.add(host)
+    const engine = createEngine(store, { extra, onError, onRun })
+    engines.add(engine)
     // A store cannot dispatch until all of its middleware is set up.
-    void Promise.resolve(host).then(wake)
+    void Promise.resolve(engine).then(wake)
     return (next) => {
-      const handle = host.wrap(next)
+      const handle = engine.wrap(next)
       return (action) => {
-        wake(host)
+        wake(engine)
         const { type, payload } = (action ?? {}) as { type?: unknown; payload?: unknown }
-        if (type === addReactionType) return startListening(payload, host)
+        if (type === addReactionType) return startListening(payload, engine)
         if (type === addListener.type && isAction(action)) return startListening(payload)
         if (type === removeListener.type && isAction(action)) return stopListening(payload)
         if (type === clearAllListeners.type && isAction(action)) return clearListeners()

@@ -41,7 +41,7 @@ export interface AnyOptions {
   cancelActive?: true
 }
 
-/** One registration. Whatever it needs per store is kept by that store's host, not here. */
+/** One registration. Whatever it needs per store is kept by that store's engine, not here. */
 export interface Reaction {
   name: string
   options: AnyOptions

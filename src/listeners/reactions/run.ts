@@ -37,6 +37,8 @@ export function runEffect(
   const siblings = runs.get(reaction) ?? new Set()
   let failed = false
   let awaitingAbort = false
+  /** The effect ended before any cancellation. React Native's signals have no `reason` to say so. */
+  let completed = false
 
   const guard = (call: () => unknown): void => runner.guard(reaction, call, 'effect', key)
   const tell = (phase: RunEvent['phase'], error?: unknown): void =>
@@ -49,7 +51,8 @@ export function runEffect(
     // Inside `drain`, a cleanup that dispatches cannot start a new run ahead of the next cleanup.
     runner.drain(() => {
       while (cleanups.length) guard(cleanups.pop()!)
-      if (!failed) tell(signal.reason === 'listener-completed' ? 'finish' : 'cancel')
+      const finished = signal.reason ? signal.reason === 'listener-completed' : completed
+      if (!failed) tell(finished ? 'finish' : 'cancel')
     })
   }
 
@@ -85,6 +88,7 @@ export function runEffect(
   // An abort listener adds half to the cost of an RTK run. A run that nothing observes does without,
   // and looks at its signal three microtasks after its effect, when RTK has usually aborted it.
   function settle(): void {
+    completed = !held && !signal.aborted
     if (!awaitingAbort) void Promise.resolve().then().then().then(endOnAbort)
   }
 

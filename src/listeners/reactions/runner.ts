@@ -1,4 +1,9 @@
-import { TaskAbortError, type MiddlewareAPI, type UnknownAction } from '@reduxjs/toolkit'
+import {
+  TaskAbortError,
+  type ListenerMiddlewareInstance,
+  type MiddlewareAPI,
+  type UnknownAction,
+} from '@reduxjs/toolkit'
 import { isPromise } from '../../protocol/thenable'
 import type { CreateReactionsOptions, ReactionAPI, ReactionErrorInfo } from './api'
 import { createQueue, type Queue } from './queue'
@@ -22,6 +27,14 @@ export interface Runner extends Queue, RunnerOptions {
   guard: (reaction: Reaction, call: () => unknown, raisedBy: RaisedBy, key?: unknown) => void
   /** Cancels a reaction's live runs, except one. */
   cancel: (reaction: Reaction, except?: ReactionAPI) => void
+}
+
+/** What the triggers of one store share. */
+export interface TriggerRunner extends Runner {
+  /** Runs the action triggers. */
+  listeners: ListenerMiddlewareInstance
+  /** A `detect` reaction is dispatching. */
+  detecting?: boolean
 }
 
 export function createRunner(store: MiddlewareAPI, options: RunnerOptions): Runner {

@@ -30,7 +30,7 @@ const whole: Selector = (state) => state
 /** Differs from anything that a selector can return. */
 const nothingYet = {}
 
-export function createScopes({ store, defer, report }: Runner): Scopes {
+export function createScopes({ store, defer, report }: Runner, repair: () => void): Scopes {
   const groups = new Map<Selector, Group>()
   let seen: unknown
 
@@ -63,6 +63,7 @@ export function createScopes({ store, defer, report }: Runner): Scopes {
   }
 
   function scan(forced?: boolean): void {
+    repair()
     if (!groups.size) return
     const state: unknown = store.getState()
     if (state === seen && !forced) return

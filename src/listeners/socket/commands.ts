@@ -1,12 +1,12 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import type { ConnectionState } from '../../slices/connection'
+import type { ConnectionState } from '../../slices/socketState'
 import type { Connections } from './connections'
-import type { Context } from './context'
-import { holderOf } from './holds'
+import type { Needs } from './context'
+import { holderOf } from './connecting/holds'
 
 /** Carries out a command other than `send`. Connections follow once the action has been reduced. */
 export function runCommand(
-  { name, commands, store }: Context,
+  { commands }: Needs<'commands'>,
   { targets, get, matching, stop }: Connections,
   stateOf: (id: string) => ConnectionState,
   action: UnknownAction,
@@ -19,9 +19,6 @@ export function runCommand(
   const holder = holderOf(action)
   switch (action.type) {
     case commands.connect.type:
-      if (!(store.getState() as Record<string, unknown> | undefined)?.[name]) {
-        throw new Error(`Socket "${name}" has no reducer: add [socket.reducerPath]: socket.reducer`)
-      }
       targets.connect(id, url, holder)
       // Not for a component: one that mounts because of the failure would retry without end.
       for (const each of matching(id))
@@ -35,7 +32,7 @@ export function runCommand(
     case commands.reconnect.type:
       return matching(id).forEach((each) => targets.restart(each.id))
     case commands.clearQueue.type:
-      return matching(id).forEach(({ outbox }) => outbox.clear())
+      return matching(id).forEach(({ queue }) => queue.clear())
     case commands.join.type:
       return get(id).rooms.join(room, holder)
     case commands.leave.type:

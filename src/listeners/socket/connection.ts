@@ -1,47 +1,103 @@
-import type { ConnectionState } from '../../slices/connection'
+import type { ConnectionState } from '../../slices/socketState'
 import type { Channel, Link } from '../../transports/types'
+import { createRooms, type Rooms } from './connecting/rooms'
 import type { Context } from './context'
-import { createInbox, type Inbox } from './inbox'
-import { createRooms, type Rooms } from './rooms'
-import { createSender, type Sender } from './sender'
+import type { Extension } from './extension'
+import { createDelivery } from './incoming/delivery'
+import { createReader, type Reader } from './incoming/reader'
+import { createSender, type Sender } from './outgoing/sender'
 
 /** Everything that one connection id keeps from attempt to attempt. */
 export interface Connection extends Sender {
   readonly id: string
   readonly channel: Channel
-  readonly inbox: Inbox
+  readonly reader: Reader
   readonly rooms: Rooms
   /** Where the last attempt was to connect, before `prepare`. */
   url?: string
   /** The current attempt's link, from its opening on. */
   link?: Link
+  /** The same link, once its set-up is over. */
+  readyLink?: Link
   /** Failed attempts since the last that stayed open. It outlasts the slice's `attempt`. */
   retries: number
+  /** It has come back without a wait, and no link has lasted since. */
+  hasHurried?: boolean
   readonly update: (changes: Partial<ConnectionState>) => void
+  /** Brings a ready link's rooms in line with what is wanted. */
+  readonly followRooms: () => void
+  /** Calls a hook of each extension. It never throws. */
+  readonly tell: (call: (extension: Extension) => void) => void
+  /** Tells the extensions, who then get no more of that link's messages. */
+  readonly linkEnded: () => void
 }
 
+/** Puts a connection's parts together, and hands each what it needs of the others. */
 export function createConnection(context: Context, id: string): Connection {
-  const { name, transport, actions, shared, emit } = context
+  const { transport, actions, emit, report } = context
+  const extensions = context.extensionsOf(id)
+  let endedLinks = 0
+
   const update: Connection['update'] = (changes) => emit(actions.updated({ id, changes }))
+  const tell: Connection['tell'] = (call) =>
+    extensions.forEach((extension) => {
+      try {
+        call(extension)
+      } catch (error) {
+        report(error)
+      }
+    })
+
   const sender = createSender(
     context,
     id,
     () => connection.link,
     (packet) => channel.cancel?.(packet),
   )
-  const rooms = createRooms(context, id)
-  const inbox = createInbox(context, id, sender.requests, (action, requestId) =>
-    shared.extensions.get(name)?.claim(connection, action, requestId),
+  const { requests, queue } = sender
+  const rooms = createRooms(context, id, (room, failure) =>
+    tell((extension) => extension.roomRefused?.(room, failure)),
   )
+  const delivery = createDelivery(context, id, requests)
+  const reader = createReader(context, delivery, requests, (action, requestId) => {
+    for (const extension of extensions.values())
+      if (extension.claim?.(action, requestId, requests.pending.get(requestId!)?.type)) return true
+  })
   const channel = transport.channel({
-    ...inbox,
+    ...reader,
     failed: sender.fail,
-    returned: sender.outbox.putBack,
-    identified: (clientId) => update({ clientId }),
+    returned: queue.putBack,
+    backlog: queue.setBacklog,
+    extension(name, data) {
+      const arrivedIn = endedLinks
+      const extension = extensions.get(name)
+      if (extension) reader.toExtension(extension, data, () => arrivedIn === endedLinks)
+    },
+    identified(clientId) {
+      sender.admission.confirm()
+      update({ clientId })
+    },
     rooms: (joined) => update({ rooms: joined }),
     joinRefused: rooms.refused,
-    reset: (loss) => inbox.drain(() => emit(actions.reset({ id, ...loss }))),
+    reset: (loss) => reader.drain(() => emit(actions.reset({ id, ...loss }))),
   })
-  const connection: Connection = { ...sender, id, channel, inbox, rooms, update, retries: 0 }
+  const connection: Connection = {
+    ...sender,
+    id,
+    channel,
+    reader,
+    rooms,
+    retries: 0,
+    update,
+    tell,
+    followRooms() {
+      const session = connection.readyLink?.session
+      if (session) rooms.follow(session)
+    },
+    linkEnded() {
+      endedLinks++
+      tell((extension) => extension.ended?.())
+    },
+  }
   return connection
 }

@@ -1,10 +1,10 @@
-import type { ConnectionState } from '../../slices/connection'
 import { DEFAULT_ID } from '../../slices/socketActions'
+import type { ConnectionState } from '../../slices/socketState'
 import { followKeys } from '../reactions/followKeys'
 import { type Connection, createConnection } from './connection'
 import type { Context } from './context'
-import { stayConnected } from './stayConnected'
-import { createTargets, type Targets } from './targets'
+import { stayConnected } from './connecting/stayConnected'
+import { createTargets, type Targets } from './connecting/targets'
 
 export interface Connections {
   readonly targets: Targets
@@ -36,14 +36,14 @@ export function createConnections(
   }
 
   function stop(connection: Connection): void {
-    const { id, requests, channel, outbox } = connection
+    const { id, requests, channel, queue } = connection
     between.delete(connection)
     connection.retries = 0
     requests.abandon(() => true)
     channel.abandon?.()
     // Each step dispatches, so a reaction may have connected again by now.
     const isOver = (): boolean => !isWanted(id) && all.get(id) === connection
-    if (isOver() && (stateOf(id).status !== 'idle' || outbox.queue.size)) {
+    if (isOver() && (stateOf(id).status !== 'idle' || queue.size())) {
       connection.update({
         status: 'idle',
         attempt: 0,
@@ -53,7 +53,7 @@ export function createConnections(
       })
     }
     // A reliable one keeps its cursors, so that a later `connect` leaves no silent gap.
-    if (isOver() && !transport.reliable && !outbox.queue.size) all.delete(id)
+    if (isOver() && !transport.reliable && !queue.size()) all.delete(id)
   }
 
   const check = followKeys(store, {
@@ -79,10 +79,7 @@ export function createConnections(
     follow() {
       check()
       for (const each of between) if (!isWanted(each.id)) stop(each)
-      if (!transport.reliable) return
-      for (const { id, link, rooms } of all.values()) {
-        if (link?.session && stateOf(id).status === 'open') rooms.follow(link.session)
-      }
+      if (transport.reliable) for (const each of all.values()) each.followRooms()
     },
     stop,
   }

@@ -1,9 +1,9 @@
 import type { MiddlewareAPI, Reducer, UnknownAction } from '@reduxjs/toolkit'
-import type { SocketState } from '../../slices/connection'
 import type { SliceActions, SocketCommands } from '../../slices/socketActions'
+import type { SocketState } from '../../slices/socketState'
 import type { Transport } from '../../transports/types'
+import type { Extension } from './extension'
 import type { SocketOptions } from './options'
-import type { StoreSockets } from './storeSockets'
 
 /** What `createSocket` makes once, for every store. */
 export interface Definition {
@@ -22,9 +22,15 @@ export interface Definition {
 /** One socket in one store. */
 export interface Context extends Definition {
   readonly store: MiddlewareAPI
-  readonly shared: StoreSockets
   /** Dispatches one of the socket's own actions. It never throws. */
   readonly emit: (action: UnknownAction) => void
   /** Reports a fault in the app's own code, where there is no caller to throw to. */
   readonly report: (error: unknown) => void
+  /** Whether an action type may be neither sent nor received. */
+  readonly isReserved: (type: string) => boolean
+  /** One connection's extensions, by name. */
+  readonly extensionsOf: (id: string) => Map<string, Extension>
 }
+
+/** A part names what it takes from the context. */
+export type Needs<Names extends keyof Context> = Pick<Context, Names>

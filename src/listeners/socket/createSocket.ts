@@ -4,19 +4,19 @@ import {
   createConnectionReducer,
   createConnectionSelectors,
   type SocketSelectors,
-  type SocketState,
 } from '../../slices/connection'
 import {
   createSocketActions,
   type SocketCommands,
   type SocketEvents,
 } from '../../slices/socketActions'
+import type { SocketState } from '../../slices/socketState'
 import { webSocket } from '../../transports/webSocket'
 import { warnWithoutMiddleware } from '../needsMiddleware'
 import type { Definition } from './context'
 import { createMiddleware } from './middleware'
 import type { SocketOptions } from './options'
-import { createRequestThunks, type RequestThunks } from './thunks'
+import { createRequestThunks, type RequestThunks } from './outgoing/thunks'
 import { validateOptions } from './validate'
 
 export interface Socket<Name extends string = 'socket'> extends SocketCommands, RequestThunks {

@@ -1,25 +1,48 @@
 import type { Middleware, UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike } from '../../protocol/actions'
-import { connectionIn, type ConnectionState } from '../../slices/connection'
+import { connectionIn } from '../../slices/connection'
 import { DEFAULT_ID } from '../../slices/socketActions'
+import type { ConnectionState } from '../../slices/socketState'
 import { createMirror } from '../mirror'
 import { runCommand } from './commands'
 import { createConnections } from './connections'
 import type { Context, Definition } from './context'
-import { metaOf, routeOf } from './routing'
-import { findSocket, type RunningSocket, socketsOf } from './storeSockets'
+import type { Extension } from './extension'
+import { metaOf } from './outgoing/meta'
+import { routeOf } from './outgoing/routing'
+import { warnIfThunk } from './outgoing/thunkWarning'
+import { findSocket, isReserved, type RunningSocket, socketsOf } from './storeSockets'
 
 export const createMiddleware =
   (definition: Definition): Middleware =>
   (store) => {
     const { name, actions, commands, reducer, types } = definition
     const shared = socketsOf(store.getState)
-    if (findSocket(shared, name)) throw new Error(`Two sockets in one store are named "${name}"`)
+    const namesake = findSocket(shared, name)
+    if (namesake && !namesake.isInUse)
+      throw new Error(`Two sockets in one store are named "${name}"`)
+    shared.types.add(types)
+    // A hot reload has added it to a dynamic middleware, from which the first cannot be removed.
+    if (namesake) {
+      if (process.env.NODE_ENV !== 'production')
+        console.warn(`The store already has a socket named "${name}", and keeps that one's options`)
+      return (next) => next
+    }
 
     const report = (error: unknown): void => console.error(`Socket "${name}":`, error)
-    const { emit, verify, truth } = createMirror(store, name, reducer, actions.restored, report)
+    const { emit, repair, truth } = createMirror(store, name, reducer, actions.restored, report)
     const stateOf = (id: string): ConnectionState => connectionIn(truth(), id)
-    const context: Context = { ...definition, store, shared, emit, report }
+    const extensions = new Map<string, Map<string, Extension>>()
+    const extensionsOf: Context['extensionsOf'] = (id) =>
+      extensions.get(id) ?? extensions.set(id, new Map()).get(id)!
+    const context: Context = {
+      ...definition,
+      store,
+      emit,
+      report,
+      extensionsOf,
+      isReserved: (type) => isReserved(shared, type),
+    }
     const connections = createConnections(context, stateOf, restart)
 
     /** What waits to go out, in dispatch order, while an outgoing action is being reduced. */
@@ -27,8 +50,26 @@ export const createMiddleware =
 
     function follow(): void {
       if (turns) return
+      // First, so that the `url` and `rooms` selectors see no false state.
+      repair()
+      if (shared.unattached.size) shared.unattached.forEach((attach) => attach())
       connections.follow()
-      verify()
+    }
+
+    function afterAction(action: UnknownAction): void {
+      repair(action)
+      follow()
+      for (const [id, all] of extensions)
+        if (all.size) connections.get(id).tell((extension) => extension.afterAction?.())
+    }
+
+    function checkReducer(): void {
+      const isMissing = (): boolean =>
+        !(store.getState() as Record<string, unknown> | undefined)?.[name]
+      // A reducer that has just been injected has no state until the next action.
+      if (isMissing()) emit(actions.restored(truth()))
+      if (isMissing())
+        throw new Error(`Socket "${name}" has no reducer: add [socket.reducerPath]: socket.reducer`)
     }
 
     function restart(id: string): void {
@@ -36,7 +77,7 @@ export const createMiddleware =
       follow()
     }
 
-    /** Gives `task` its place in the wire's order now, and runs it after `meanwhile`. */
+    /** Gives `task` its place in the order of sending now, and runs it after `meanwhile`. */
     function inTurn(task: () => void, meanwhile?: () => unknown): unknown {
       const isOutermost = !turns
       // A reaction may be sending in answer to a change of rooms that has not been followed yet.
@@ -56,6 +97,7 @@ export const createMiddleware =
 
     function send(action: UnknownAction, route: true | 'nowhere', reduce?: () => unknown): unknown {
       const { connection: id = DEFAULT_ID, send: to } = metaOf(action)
+      if (process.env.NODE_ENV !== 'production') warnIfThunk(definition, action)
       let reduced: { state: unknown } | undefined
       const post = (): void => {
         // If a reducer threw, so did `dispatch`, and the action did not happen.
@@ -72,6 +114,7 @@ export const createMiddleware =
       }
       return inTurn(post, () => {
         const result = reduce ? reduce() : action
+        repair(action)
         reduced = { state: store.getState() }
         return result
       })
@@ -80,39 +123,42 @@ export const createMiddleware =
     const running: RunningSocket = {
       definition,
       connection: connections.get,
+      stateOf,
+      extensionsOf,
+      report,
       inTurn,
       restart,
       offer(action) {
-        const route = routeOf(context, action)
+        const route = routeOf(definition, shared, action)
         if (route) send(action, route)
       },
     }
     const position = shared.sockets.push(running)
-    shared.types.push(types)
 
     return (next) => (action) => {
+      running.isInUse = true
       if (!isActionLike(action)) return next(action)
-      if (types.has(action.type)) {
-        if (commands.send.match(action)) {
-          // It stops here: its data may be bytes or a secret, and no reducer needs it.
-          const { id, data } = action.payload
-          inTurn(() => connections.get(id).sendData(data, action))
-          return action
-        }
-        runCommand(context, connections, stateOf, action)
-      } else {
-        const route = routeOf(context, action)
-        if (route && metaOf(action).local !== false) return send(action, route, () => next(action))
-        if (route) {
-          send(action, route)
-          for (const later of shared.sockets.slice(position)) later.offer(action)
-          return action
-        }
+      if (action.type === commands.send.type) {
+        // It stops here: its data may be bytes or a secret, and no reducer needs it.
+        const { id, data } = action.payload as { id?: string; data: unknown }
+        inTurn(() => connections.get(id).sendData(data, action))
+        return action
+      }
+      const isOwn = types.has(action.type)
+      if (isOwn) {
+        if (action.type === commands.connect.type) checkReducer()
+        runCommand(definition, connections, stateOf, action)
+      }
+      const route = !isOwn && routeOf(definition, shared, action)
+      if (route && metaOf(action).local === false) {
+        send(action, route)
+        for (const later of shared.sockets.slice(position)) later.offer(action)
+        return action
       }
       try {
-        return next(action)
+        return route ? send(action, route, () => next(action)) : next(action)
       } finally {
-        follow()
+        afterAction(action)
       }
     }
   }

@@ -27,6 +27,15 @@ export interface OpenAPI<State> {
   send: (data: unknown) => void
   /** Resolves with the reply action. It goes ahead of the queue, on this connection only. */
   request: (action: UnknownAction, options?: { timeout?: number }) => Promise<UnknownAction>
+  /**
+   * Resolves with the first message that passes the test, as decoded and before `toAction`, also one
+   * that came earlier in this set-up. It rejects when the connection ends, or after `timeout` ms.
+   * Default 10,000.
+   */
+  waitFor<Message = unknown>(
+    test: (message: Message) => unknown,
+    options?: { timeout?: number },
+  ): Promise<Message>
 }
 
 export interface CoalesceRule {
@@ -52,7 +61,12 @@ export interface HeartbeatOptions {
   interval?: number
   /** How long to wait for any answer, in ms. Default 10,000 with `reliable()`, else for ever. */
   timeout?: number
-  /** Picks out the answers, which are not dispatched. Default: `pong` or `message` again, as a text or a type. */
+  /** Sends it at every `interval`, however busy the line is. Default `false`. */
+  always?: boolean
+  /**
+   * Picks out the answers, which are not dispatched. Default: `pong`, or `message` again while ours
+   * is unanswered, as a text or a type.
+   */
   isReply?(message: unknown): boolean
 }
 
@@ -83,6 +97,8 @@ export interface SocketOptions<State = unknown, Name extends string = string> {
   toAction?(message: unknown): UnknownAction | UnknownAction[] | Falsy | void
   /** A Standard Schema for the payload of each incoming action type. Default none. */
   schemas?: Record<string, StandardSchema>
+  /** The field of a message that holds a request's id, in both directions. Default `'requestId'`. */
+  requestIdField?: string
   /** Default JSON. */
   codec?: Codec
   /** Gathers fast incoming actions into one. Default none. */
@@ -91,12 +107,22 @@ export interface SocketOptions<State = unknown, Name extends string = string> {
   rooms?: (state: State, id: string) => readonly string[] | '' | Falsy
   /** `false` ends in `failed` at the first loss. Default: retry for ever, with backoff. */
   reconnect?: false | ReconnectOptions
-  /** The time for `prepare`, the opening and `onOpen` together, in ms. Default 10,000. */
+  /**
+   * The time for `prepare`, the opening and `onOpen` together, in ms. With `reliable()`, it starts
+   * over whenever anything arrives. Default 10,000.
+   */
   connectTimeout?: number
   /** Default off, and always on with `reliable()`. */
   heartbeat?: HeartbeatOptions
   /** How many messages may wait for each connection. Default `{ max: 10000 }`. */
-  queue?: false | { max?: number }
+  queue?:
+    | false
+    | {
+        /** How many may wait for the connection to open. Default 10,000. */
+        max?: number
+        /** How many may wait on an open `reliable()` line for a slow server. Default `Infinity`. */
+        maxBacklog?: number
+      }
   /** When to retry at once, or probe an open line. Default: the browser's events. */
   signals?: { online?: SignalSource; visible?: SignalSource }
 }

@@ -63,8 +63,14 @@ export function validateOptions(options: SocketOptions<never>): void {
   const has = (expected: string, ...methods: string[]): Rule =>
     rule(expected, (value) => isRecord(value) && methods.every((key) => isFunction(value[key])))
   const coalesceRule = { actionCreator: pattern, into: func, key: func, window: amount }
+  const word = rule(
+    'a string that is not empty',
+    (value) => typeof value === 'string' && value !== '',
+  )
+  const flag = rule('true or false', (value) => typeof value === 'boolean')
   const rules: Record<keyof SocketOptions, Rule> = {
-    name: rule('a string that is not empty', (value) => typeof value === 'string' && value !== ''),
+    name: word,
+    requestIdField: word,
     url: rule('a string or a selector', (value) => typeof value === 'string' || isFunction(value)),
     transport: has('the result of webSocket(), reliable() or socketIo()', 'channel'),
     prepare: func,
@@ -91,12 +97,20 @@ export function validateOptions(options: SocketOptions<never>): void {
       }),
     ),
     connectTimeout: time,
-    heartbeat: object({ message: () => false, interval: time, timeout: time, isReply: func }),
-    queue: falseOr(object({ max: amount })),
+    heartbeat: object({
+      message: () => false,
+      interval: time,
+      timeout: time,
+      always: flag,
+      isReply: func,
+    }),
+    queue: falseOr(object({ max: amount, maxBacklog: amount })),
     signals: object({ online: func, visible: func }),
   }
   check(options, 'options', object(rules))
   const reliable = options.transport?.reliable
   if (options.rooms && !reliable) fail('rooms', 'needs `transport: reliable()`')
+  if (options.requestIdField && reliable)
+    fail('requestIdField', 'does not apply to reliable(), which numbers requests itself')
   if (options.codec && reliable) fail('codec', 'does not apply to reliable(), which speaks JSON')
 }

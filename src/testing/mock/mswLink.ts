@@ -1,5 +1,5 @@
 import type { WebSocketData } from 'msw'
-import { toBytes } from '../../listeners/socket/decode'
+import { toBytes } from '../../listeners/socket/incoming/decode'
 import { ABNORMAL } from '../../protocol/closeCodes'
 import type { Link } from '../../server/connections/link'
 import type { MswConnection } from './mswHandler'

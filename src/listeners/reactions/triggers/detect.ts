@@ -1,12 +1,12 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import type { Host } from '../host'
 import type { Reaction, Tracker } from '../reaction'
+import type { TriggerRunner } from '../runner'
 
 /** How long a page that is never idle may put off an evaluation, in ms. */
 const idleTimeout = 1000
 
 /** Dispatches what a function of two states returns. */
-export function detect(host: Host, reaction: Reaction): Tracker {
+export function detect(runner: TriggerRunner, reaction: Reaction): Tracker {
   const { detect: detector, quietPeriod, schedule, once } = reaction.options
   const lastSent = new Map<string, number>()
   let states: { current: unknown; previous: unknown } | undefined
@@ -26,7 +26,7 @@ export function detect(host: Host, reaction: Reaction): Tracker {
       }
       lastSent.set(action.type, now)
     }
-    host.store.dispatch(action)
+    runner.store.dispatch(action)
   }
 
   // It reads the newest state when its turn comes: an action based on an older one could be wrong.
@@ -35,16 +35,16 @@ export function detect(host: Host, reaction: Reaction): Tracker {
     due = false
     const { current, previous } = states!
     states!.previous = current
-    host.detecting = true
+    runner.detecting = true
     const dispatchAll = (): void => {
       for (const action of [detector!(current, previous)].flat() as (UnknownAction | null)[]) {
         if (!action) continue
         stopped ||= once
-        host.guard(reaction, () => send(action), 'effect')
+        runner.guard(reaction, () => send(action), 'effect')
       }
     }
-    host.guard(reaction, dispatchAll, 'predicate')
-    host.detecting = false
+    runner.guard(reaction, dispatchAll, 'predicate')
+    runner.detecting = false
   }
 
   return {
@@ -52,15 +52,15 @@ export function detect(host: Host, reaction: Reaction): Tracker {
       states ??= { current: state, previous: state }
       states.current = state
       if (forced || !schedule) {
-        host.defer(evaluate, reaction)
+        runner.defer(evaluate, reaction)
       } else if (!due) {
-        const run = (): void => host.drain(evaluate)
+        const run = (): void => runner.drain(evaluate)
         if (typeof requestIdleCallback === 'undefined') setTimeout(run)
         else requestIdleCallback(run, { timeout: idleTimeout })
       }
       due = true
     },
-    before: quietPeriod ? () => host.detecting || lastSent.clear() : undefined,
+    before: quietPeriod ? () => runner.detecting || lastSent.clear() : undefined,
     stop: () => (stopped = true),
   }
 }

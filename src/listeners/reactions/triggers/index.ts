@@ -1,5 +1,5 @@
-import type { Host } from '../host'
 import type { AnyOptions, Reaction, Tracker } from '../reaction'
+import type { TriggerRunner } from '../runner'
 import { action } from './action'
 import { detect } from './detect'
 import { forEach } from './forEach'
@@ -8,7 +8,7 @@ import { watch } from './watch'
 import { when } from './when'
 
 type Trigger = readonly [
-  track: (host: Host, reaction: Reaction) => Tracker,
+  track: (runner: TriggerRunner, reaction: Reaction) => Tracker,
   options: readonly (keyof AnyOptions)[],
 ]
 

@@ -1,7 +1,7 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { toMatcher } from '../../protocol/match'
-import type { CoalesceRule } from './options'
-import { after, type Timer } from './timer'
+import { toMatcher } from '../../../protocol/match'
+import type { CoalesceRule } from '../options'
+import { after, type Timer } from '../timer'
 
 export interface Coalescer {
   /** Returns whether a rule took the action. If none did, what was gathered has been flushed. */

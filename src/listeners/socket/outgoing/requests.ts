@@ -1,8 +1,8 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { describeRefusal, isActionLike, isRecord, responseType } from '../../protocol/actions'
-import { type Failure, NOT_CONNECTED, OUTCOME_UNKNOWN } from '../../protocol/failure'
-import type { Packet } from '../../transports/types'
-import { after } from './timer'
+import { describeRefusal, isActionLike, isRecord, responseType } from '../../../protocol/actions'
+import { type Failure, NOT_CONNECTED, OUTCOME_UNKNOWN } from '../../../protocol/failure'
+import type { Packet } from '../../../transports/types'
+import { after } from '../timer'
 
 export type RequestErrorCode = 'timeout' | 'aborted' | 'rejected' | 'not-sent' | 'outcome-unknown'
 
@@ -104,10 +104,11 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
       const reply = isActionLike(message)
         ? message
         : { payload: message, ...fields, type: responseType(request.type) }
-      request.settle(
-        fields.error ? requestError('rejected', describeRefusal(reply), reply) : undefined,
-        reply,
-      )
+      if (!fields.error) request.settle(undefined, reply)
+      // The server no longer knows how it went, which is no refusal.
+      else if ((fields.payload as Partial<Failure> | undefined)?.code === OUTCOME_UNKNOWN.code)
+        request.settle(requestError('outcome-unknown', describeRefusal(reply)))
+      else request.settle(requestError('rejected', describeRefusal(reply), reply))
       return true
     },
     fail: (id, code, message) => pending.get(id!)?.settle(requestError(code, message)),

@@ -1,12 +1,13 @@
 import { SHOULD_AUTOBATCH, type UnknownAction } from '@reduxjs/toolkit'
-import { isActionLike, isRecord } from '../../protocol/actions'
-import { type Failure, messageOf } from '../../protocol/failure'
-import { describeIssues, type SchemaResult } from '../../protocol/schema'
+import { isActionLike, isRecord } from '../../../protocol/actions'
+import { type Failure, messageOf } from '../../../protocol/failure'
+import { describeIssues, type SchemaResult } from '../../../protocol/schema'
+import { isHidden } from '../connecting/signals'
 import { createCoalescer } from './coalesce'
-import type { Context } from './context'
-import { createLane } from './lane'
-import type { Requests } from './requests'
-import { isReserved } from './storeSockets'
+import type { Needs } from '../context'
+import type { Extension } from '../extension'
+import type { Requests } from '../outgoing/requests'
+import { createSequence } from './sequence'
 
 export interface Delivery {
   /** An action, and the message that it was made from. */
@@ -14,17 +15,29 @@ export interface Delivery {
   /** A message that is no action. */
   other: (message: unknown, requestId?: number, flaw?: Failure) => void
   reject: (failure: Failure, message?: unknown, requestId?: number) => void
+  /** An extension's message. It is dropped unless it `isCurrent` when its turn comes. */
+  toExtension: (extension: Extension, data: unknown, isCurrent: () => boolean) => void
   drain: (callback: () => void) => void
   flush: () => void
   drop: () => void
 }
 
+type DeliveryNeeds = Needs<
+  'name' | 'options' | 'actions' | 'store' | 'receives' | 'isReserved' | 'emit' | 'report'
+>
+
 /** Checks incoming actions, answers requests with them, and dispatches them in order. */
-export function createDelivery(context: Context, id: string, requests: Requests): Delivery {
-  const { name, options, actions, store, shared, receives, emit, report } = context
+export function createDelivery(
+  { name, options, actions, store, receives, isReserved, emit, report }: DeliveryNeeds,
+  id: string,
+  requests: Pick<Requests, 'answer' | 'fail' | 'isWithdrawn'>,
+): Delivery {
   const { schemas, coalesce = [] } = options
-  const mark = { from: { socket: name, connection: id }, [SHOULD_AUTOBATCH]: true }
-  const lane = createLane(report)
+  const unbatched = { from: { socket: name, connection: id } }
+  const batched = { ...unbatched, [SHOULD_AUTOBATCH]: true }
+  const sequence = createSequence(report)
+  /** The extension that has had messages, and has not been told that their batch has ended. */
+  let gathering: Extension | undefined
   let generation = 0
   const coalescer = createCoalescer(coalesce, (make) => {
     try {
@@ -34,8 +47,25 @@ export function createDelivery(context: Context, id: string, requests: Requests)
     }
   })
 
+  function endBatch(): void {
+    const extension = gathering
+    gathering = undefined
+    try {
+      extension?.batchEnded?.()
+    } catch (error) {
+      report(error)
+    }
+  }
+
+  function flush(): void {
+    endBatch()
+    coalescer.flush()
+  }
+
   function dispatch(action: UnknownAction): void {
     const { type, meta } = action
+    // Before 2.12, RTK notifies of a batch only in an animation frame, which a hidden tab never gets.
+    const mark = isHidden() ? unbatched : batched
     // V8 is several times slower at adding a field to an object that starts with a spread.
     store.dispatch({
       type,
@@ -45,7 +75,7 @@ export function createDelivery(context: Context, id: string, requests: Requests)
   }
 
   function reject(failure: Failure, message?: unknown, requestId?: number): void {
-    coalescer.flush()
+    flush()
     requests.fail(requestId, 'rejected', failure.message)
     emit(
       actions.messageRejected({
@@ -62,11 +92,12 @@ export function createDelivery(context: Context, id: string, requests: Requests)
   }
 
   function received(data: unknown, flaw?: Failure): void {
-    coalescer.flush()
+    flush()
     dispatch(actions.messageReceived({ id, data, ...flaw }))
   }
 
   function pass(action: UnknownAction, requestId?: number): void {
+    if (gathering) endBatch()
     if (requestId) requests.answer(requestId, action)
     if (!coalescer.gather(action)) dispatch(action)
   }
@@ -84,7 +115,7 @@ export function createDelivery(context: Context, id: string, requests: Requests)
     requestId?: number,
   ): Promise<void> | void {
     const { type } = action
-    if (isReserved(shared, type)) {
+    if (isReserved(type)) {
       return reject(
         { code: 'reserved', message: 'A server may not send this type' },
         action,
@@ -109,7 +140,7 @@ export function createDelivery(context: Context, id: string, requests: Requests)
 
   return {
     action: (action, message, requestId) =>
-      lane.run(() => {
+      sequence.run(() => {
         try {
           if (!requestId || !requests.isWithdrawn(requestId))
             return check(action, message, requestId)
@@ -118,21 +149,33 @@ export function createDelivery(context: Context, id: string, requests: Requests)
         }
       }),
     other: (message, requestId, flaw) =>
-      lane.run(() => {
+      sequence.run(() => {
         if (requests.isWithdrawn(requestId)) return
         requests.answer(requestId, message)
         received(message, flaw)
       }),
-    reject: (failure, message, requestId) => lane.run(() => reject(failure, message, requestId)),
+    reject: (failure, message, requestId) =>
+      sequence.run(() => reject(failure, message, requestId)),
+    toExtension: (extension, data, isCurrent) =>
+      sequence.run(() => {
+        if (gathering !== extension) {
+          flush()
+          void Promise.resolve().then(endBatch)
+        }
+        if (!isCurrent()) return
+        gathering = extension
+        extension.message?.(data)
+      }),
     drain: (callback) =>
-      lane.afterAll(() => {
-        coalescer.flush()
+      sequence.afterAll(() => {
+        flush()
         callback()
       }),
-    flush: coalescer.flush,
+    flush,
     drop() {
       generation++
-      lane.drop()
+      gathering = undefined
+      sequence.drop()
       coalescer.drop()
     },
   }

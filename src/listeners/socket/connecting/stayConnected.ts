@@ -1,10 +1,10 @@
-import { backoff } from '../../protocol/backoff'
-import { NORMAL } from '../../protocol/closeCodes'
-import { type Attempt, type Outcome, startAttempt } from './attempt'
-import type { Connection } from './connection'
-import type { Context } from './context'
+import { backoff, STABLE } from '../../../protocol/backoff'
+import { NORMAL, REAUTHENTICATE } from '../../../protocol/closeCodes'
+import { type Attempt, type AttemptNeeds, type Outcome, startAttempt } from './attempt'
+import type { Connection } from '../connection'
+import type { Needs } from '../context'
 import { watchSignals } from './signals'
-import { after } from './timer'
+import { after } from '../timer'
 
 /** As much of a reaction's API as a connection's run uses. */
 interface Run {
@@ -21,8 +21,11 @@ export interface Supervisor {
   isWanted: () => boolean
 }
 
+/** A link that ends sooner than this, in ms, may never have been let in. */
+const BRIEF = 1000
+
 function retryDelay(
-  { options: { reconnect = {} }, report }: Context,
+  { options: { reconnect = {} }, report }: Needs<'options' | 'report'>,
   { close, refused }: Outcome,
   attempt: number,
 ): number | undefined {
@@ -37,19 +40,19 @@ function retryDelay(
 
 /** The effect behind a connection: one attempt and, when that ends, the wait for the next. */
 export async function stayConnected(
-  context: Context,
+  context: AttemptNeeds,
   connection: Connection,
   url: string,
   { restart, isWanted }: Supervisor,
   run: Run,
 ): Promise<void> {
   const { options, transport, actions, emit } = context
-  const { id, inbox, requests } = connection
+  const { id, reader, requests, admission, tell } = connection
   /** Unset once its end has been reported. */
   let attempt: Attempt | undefined
   let isWaiting = false
 
-  // Replies that have already arrived still count, so this comes after the inbox has drained.
+  // Replies that have already arrived still count, so this comes after the reader has drained.
   const abandonUnanswerable = (): void =>
     requests.abandon(({ sent, transient }) => sent && (transient || !transport.reliable))
 
@@ -60,8 +63,12 @@ export async function stayConnected(
   run.onCleanup(() => {
     stopSignals()
     if (attempt) {
+      reader.flush()
+      if (connection.readyLink) tell((extension) => extension.closing?.(isWanted()))
+      if (attempt.lasted() >= STABLE) connection.retries = 0
       attempt.cancel()
-      inbox.flush()
+      admission.confirm()
+      connection.linkEnded()
       abandonUnanswerable()
       const status = isWanted() ? 'connecting' : 'idle'
       emit(actions.closed({ id, code: NORMAL, message: 'The app closed the connection', status }))
@@ -71,15 +78,28 @@ export async function stayConnected(
   emit(actions.connecting({ id, attempt: connection.retries }))
   const outcome = await run.pause(
     new Promise<Outcome>((resolve) => {
-      attempt = startAttempt(context, connection, url, (ended) => inbox.drain(() => resolve(ended)))
+      attempt = startAttempt(context, connection, url, (ended) =>
+        reader.drain(() => resolve(ended)),
+      )
     }),
   )
   if (run.signal.aborted) return
+  const lasted = attempt!.lasted()
   attempt = undefined
+  connection.linkEnded()
   abandonUnanswerable()
+  admission.closed(outcome.close)
 
+  // A login that has expired is no fault, unless the fresh one is turned away too.
+  const isExpiry = outcome.close.code === REAUTHENTICATE && lasted >= 0
+  if (lasted >= BRIEF) connection.hasHurried = false
+  if (lasted >= (isExpiry ? BRIEF : STABLE)) connection.retries = 0
   const retry = ++connection.retries
-  const delay = retryDelay(context, outcome, retry)
+  let delay = retryDelay(context, outcome, retry)
+  if (delay && isExpiry && !connection.hasHurried) {
+    connection.hasHurried = true
+    delay = 0
+  }
   if (delay === undefined) connection.retries = 0
   emit(
     actions.closed({
@@ -93,6 +113,7 @@ export async function stayConnected(
   if (delay === undefined) {
     stopSignals()
     requests.abandon(({ sent }) => !sent)
+    tell((extension) => extension.failed?.(outcome.close))
     return emit(actions.failed({ id, ...outcome.close }))
   }
   isWaiting = true

@@ -1,11 +1,11 @@
 import { type AsyncThunk, createAsyncThunk, type UnknownAction } from '@reduxjs/toolkit'
-import { isActionLike } from '../../protocol/actions'
-import { checkOptionNames } from '../../protocol/options'
-import type { ConnectionId } from '../../slices/socketActions'
-import type { Definition } from './context'
+import { isActionLike } from '../../../protocol/actions'
+import { checkOptionNames } from '../../../protocol/options'
+import type { ConnectionId } from '../../../slices/socketActions'
+import type { Definition } from '../context'
 import { ABORTED, requestError, type RequestError } from './requests'
-import { metaOf } from './routing'
-import { findSocket, socketsOf } from './storeSockets'
+import { metaOf } from './meta'
+import { requireSocket, socketsOf } from '../storeSockets'
 
 export interface RequestOptions extends ConnectionId {
   /** How long to wait for the reply, time in the queue included, in ms. Default 10,000. */
@@ -42,7 +42,10 @@ export function serializeError(error: unknown): RequestError {
     : { name, code: code ?? 'not-sent', message, ...(reply && { reply }) }
 }
 
-export function createRequestThunks({ name, types }: Definition): RequestThunks {
+export function createRequestThunks({
+  name,
+  types,
+}: Pick<Definition, 'name' | 'types'>): RequestThunks {
   function createThunk<Result, Arg>(
     type: string,
     toRequest: (arg: Arg) => Request,
@@ -54,9 +57,7 @@ export function createRequestThunks({ name, types }: Definition): RequestThunks 
       (arg, { getState, signal }) =>
         new Promise<UnknownAction>((resolve) => {
           const { action, id, timeout } = toRequest(arg)
-          const socket = findSocket(socketsOf(getState), name)
-          if (!socket)
-            throw requestError('not-sent', `The store has no middleware of socket "${name}"`)
+          const socket = requireSocket(socketsOf(getState), name)
           if (!isActionLike(action)) throw requestError('not-sent', 'A request must be an action')
           socket.inTurn(() =>
             resolve(
@@ -66,7 +67,11 @@ export function createRequestThunks({ name, types }: Definition): RequestThunks 
             ),
           )
         }).then(toResult),
-      { serializeError },
+      {
+        serializeError,
+        // After a hot reload, the store's middleware is an older socket's, which lacks these types.
+        condition: (_, { getState }) => void socketsOf(getState).types.add(types),
+      },
     ) as RequestThunk<Result, Arg>
   }
 

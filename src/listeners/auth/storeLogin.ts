@@ -2,20 +2,27 @@ import { type MiddlewareAPI, nanoid } from '@reduxjs/toolkit'
 import { isPromise } from '../../protocol/thenable'
 import { authReducer, type AuthState, changed, logout, type LogoutCause } from '../../slices/auth'
 import { createMirror, type Mirror } from '../mirror'
+import { extend } from '../socket/extend'
+import type { Place, Port } from '../socket/extension'
 import type { OpenAPI } from '../socket/options'
-import { requestError, type Thrown } from '../socket/requests'
-import { findSocket, type RunningSocket, socketsOf } from '../socket/storeSockets'
+import { requestError, type Thrown } from '../socket/outgoing/requests'
 import { createEmailConfirmation } from './confirmEmail'
-import { type Ask, type AuthRequest, failureOf, type Grant, isRefusal, readGrant } from './messages'
+import {
+  type Ask,
+  type AuthRequest,
+  claimReply,
+  failureOf,
+  type Grant,
+  isRefusal,
+  readGrant,
+} from './messages'
 import type { Login, StoredLogin } from './storedLogin'
-import { wipe } from './wipe'
 
 /** One store's login. The tokens live here, where no action or state can show them. */
-export interface Session {
+export interface StoreLogin {
   readonly mirror: Mirror<AuthState>
   /** Reads the stored login, the first time that it is called. */
   start: () => void
-  resume: (api: OpenAPI<unknown>) => Promise<void> | undefined
   logIn: (type: AuthRequest, credentials: unknown, signal: AbortSignal) => Promise<object>
   /** Carries out a `logout` action around `reduce`, which passes it on. */
   end: (cause: LogoutCause | undefined, reduce: () => unknown) => unknown
@@ -23,12 +30,11 @@ export interface Session {
   setEmailToken: (token: string | null) => void
 }
 
-export function createSession(
+export function createStoreLogin(
   store: MiddlewareAPI,
-  socketName: string,
-  id: string,
+  place: Place,
   stored: StoredLogin,
-): Session {
+): StoreLogin {
   const mirror = createMirror(store, 'auth', authReducer, changed, (error) =>
     console.error('Auth:', error),
   )
@@ -42,12 +48,23 @@ export function createSession(
   let loading: PromiseLike<unknown> | undefined
   /** The logins and sign-ups under way, oldest first. A logout disowns them by emptying it. */
   const attempts = new Set<Promise<void>>()
+  /** A link that was set up before this middleware was loaded has not been told of the login. */
+  let wasAsked = false
 
-  function socket(): RunningSocket {
-    const found = findSocket(socketsOf(store.getState), socketName)
-    if (found) return found
-    throw requestError('not-sent', `The store has no middleware of socket "${socketName}"`)
-  }
+  const port: Port = extend(store, place, {
+    needsSetUp() {
+      start()
+      wasAsked = true
+      return !!(login || loading)
+    },
+    setUp: resume,
+    claim: (...args) => claimReply(port, ...args),
+    ready() {
+      start()
+      if (!wasAsked) void Promise.resolve(loading).then(() => login && !wasAsked && port.restart())
+    },
+    userId: () => login?.userId,
+  })
 
   function show(changes: Partial<AuthState> = {}): void {
     const before = mirror.truth()
@@ -59,12 +76,7 @@ export function createSession(
       mirror.emit(changed({ ...changes, status: next.status }))
   }
 
-  const request: Ask = (type, payload, signal) =>
-    new Promise((resolve) =>
-      socket().inTurn(() =>
-        resolve(socket().connection(id).request({ type, payload }, { signal, transient: true })),
-      ),
-    )
+  const request: Ask = (type, payload, signal) => port.request({ type, payload }, signal)
 
   function keep(next: Login): void {
     if (next.jwtToken !== login?.jwtToken || next.userId !== login.userId) stored.write(next)
@@ -72,7 +84,7 @@ export function createSession(
   }
 
   function establish(user: object, ask: Ask): void {
-    socket().connection(id).rooms.retry()
+    port.retryRooms()
     show({ user, error: null })
     email.send(ask)
   }
@@ -135,7 +147,7 @@ export function createSession(
       if (!attempts.has(attempt)) checkWanted(false)
       const { sent, code } = error as Thrown
       // The server may yet accept it, and then take this connection for that user's.
-      if (sent && (code === 'timeout' || code === 'aborted')) socket().restart(id)
+      if (sent && (code === 'timeout' || code === 'aborted')) port.restart()
       attempts.delete(attempt)
       if (code !== 'aborted') show({ error: failureOf(error) })
       throw error
@@ -160,8 +172,10 @@ export function createSession(
     }
     // A reconnect for nobody would loop in an app that logs out whenever its connection ends.
     if (!hadAnyone) return reduce()
-    const options = { announce: isChosen, keepLogins: !isChosen, keepRooms }
-    return socket().inTurn(() => wipe(socket(), id, options), reduce)
+    const options = isChosen
+      ? { farewell: { type: 'LOGOUT' }, keepRequests: [], keepRooms }
+      : { keepRequests: ['LOGIN', 'SIGN_UP'], keepRooms }
+    return port.inTurn(() => port.forgetUser(options), reduce)
   }
 
   function followStorage(next?: Login): void {
@@ -169,7 +183,7 @@ export function createSession(
       login && next && (next.jwtToken === login.jwtToken || next.userId === login.userId)
     if (login && !isSameUser) store.dispatch(logout({ reason: 'other-tab' }))
     login = next
-    if (next && !isSameUser) socket().restart(id)
+    if (next && !isSameUser) port.restart()
     show()
   }
 
@@ -190,7 +204,6 @@ export function createSession(
   return {
     mirror,
     start,
-    resume: (api) => (login || loading ? resume(api) : undefined),
     request,
     logIn,
     end,

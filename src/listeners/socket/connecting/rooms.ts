@@ -1,7 +1,7 @@
-import type { Failure } from '../../protocol/failure'
-import { isRoomName, MAX_ROOM_NAME } from '../../protocol/limits'
-import type { Link } from '../../transports/types'
-import type { Context } from './context'
+import type { Failure } from '../../../protocol/failure'
+import { isRoomName, MAX_ROOM_NAME } from '../../../protocol/limits'
+import type { Link } from '../../../transports/types'
+import type { Needs } from '../context'
 import { hold, type Holds, release } from './holds'
 
 type Session = NonNullable<Link['session']>
@@ -22,8 +22,16 @@ export interface Rooms {
 
 /** The rooms that one connection should be in: those of the `rooms` option, and those joined. */
 export function createRooms(
-  { options, transport, actions, store, emit, report }: Context,
+  {
+    options,
+    transport,
+    actions,
+    store,
+    emit,
+    report,
+  }: Needs<'options' | 'transport' | 'actions' | 'store' | 'emit' | 'report'>,
   id: string,
+  onRefused: Rooms['refused'],
 ): Rooms {
   const holds: Holds<string> = new Map()
   const refusals = new Set<string>()
@@ -35,6 +43,7 @@ export function createRooms(
 
   function refused(room: string, failure?: Failure): void {
     refusals.add(room)
+    onRefused(room, failure)
     if (failure) emit(actions.joinRefused({ id, room, ...failure }))
   }
 

@@ -1,12 +1,12 @@
 import {
   createListenerMiddleware,
   isAction,
-  type ListenerMiddlewareInstance,
   type MiddlewareAPI,
   type UnknownAction,
 } from '@reduxjs/toolkit'
+import { repairsOf } from '../repairs'
 import type { Tracker } from './reaction'
-import { createRunner, type Runner, type RunnerOptions } from './runner'
+import { createRunner, type RunnerOptions, type TriggerRunner } from './runner'
 import { createScopes } from './scopes'
 import { triggers } from './triggers'
 import type { Validated } from './validate'
@@ -14,15 +14,11 @@ import type { Validated } from './validate'
 type Handler = (action: unknown) => unknown
 
 /** The reactions at work in one store. Only that store holds it, so the two are collected together. */
-export interface Host extends Runner {
-  /** Runs the action triggers. */
-  listeners: ListenerMiddlewareInstance
+export interface Engine extends TriggerRunner {
   /** Each reaction that is at work, and the function that stops its trigger. */
   mounted: Map<Validated, () => void>
   /** The reactions that were registered before the store was ready have been mounted. */
   awake?: boolean
-  /** A `detect` reaction is dispatching. */
-  detecting?: boolean
   /** Puts a reaction to work. Its first runs wait for the next `drain`. */
   mount: (reaction: Validated) => void
   /** Evaluates the state triggers and runs what follows from them. */
@@ -31,17 +27,18 @@ export interface Host extends Runner {
   wrap: (next: Handler) => Handler
 }
 
-export function createHost(store: MiddlewareAPI, options: RunnerOptions): Host {
+export function createEngine(store: MiddlewareAPI, options: RunnerOptions): Engine {
   const runner = createRunner(store, options)
-  const { scan, join } = createScopes(runner)
+  const repairs = repairsOf(store.getState)
+  const { scan, join } = createScopes(runner, repairs.repair)
   const { waiting, drain } = runner
   const listeners = createListenerMiddleware(options)
-  const mounted: Host['mounted'] = new Map()
+  const mounted: Engine['mounted'] = new Map()
   const befores = new Set<(action: UnknownAction) => void>()
 
   function mount(reaction: Validated): void {
     if (mounted.has(reaction)) return
-    const { select, read, before, stop }: Tracker = triggers[reaction.trigger][0](host, reaction)
+    const { select, read, before, stop }: Tracker = triggers[reaction.trigger][0](engine, reaction)
     const leave = read && join(reaction, read, select)
     if (before) befores.add(before)
     mounted.set(reaction, () => {
@@ -59,15 +56,18 @@ export function createHost(store: MiddlewareAPI, options: RunnerOptions): Host {
 
   function wrap(next: Handler): Handler {
     const notifyListeners = listeners.middleware(store)((action) => {
-      if (!waiting.size || !isAction(action)) return next(action)
-      const replays = [...waiting]
-      const previous: unknown = store.getState()
+      const replays = waiting.size && isAction(action) ? [...waiting] : undefined
+      const previous: unknown = replays && store.getState()
       const result = next(action)
-      for (const replay of replays) replay(action, previous)
+      repairs.repair(action)
+      replays?.forEach((replay) => replay(action as UnknownAction, previous))
       return result
     })
 
     return (action) => {
+      // To a listener, the state before this action would be the false one.
+      if (repairs.restoring && repairs.restoring === (action as UnknownAction | null)?.type)
+        return next(action)
       // A subscriber, a listener or a later middleware may dispatch before the outer action's
       // `check`. Without this, the change that the outer action made would go unseen.
       scan()
@@ -82,6 +82,6 @@ export function createHost(store: MiddlewareAPI, options: RunnerOptions): Host {
     }
   }
 
-  const host: Host = { ...runner, listeners, mounted, mount, check, wrap }
-  return host
+  const engine: Engine = { ...runner, listeners, mounted, mount, check, wrap }
+  return engine
 }

@@ -1,8 +1,8 @@
-import { isRecord } from '../../protocol/actions'
-import { DEFAULT_ID } from '../../slices/socketActions'
-import type { Context } from './context'
+import { isRecord } from '../../../protocol/actions'
+import { DEFAULT_ID } from '../../../slices/socketActions'
+import type { Needs } from '../context'
 import { hold, type Holds, release } from './holds'
-import type { SocketUrls } from './options'
+import type { SocketUrls } from '../options'
 
 /** A connection that should exist. Each attempt has a `serial` of its own. */
 export interface Wanted {
@@ -24,7 +24,10 @@ export interface Targets {
  * Works out which connections should exist, from the commands so far and the `url` option. The
  * commands are not kept in the store, so a rehydrated or replayed state can open nothing.
  */
-export function createTargets({ options: { url: option }, report }: Context): Targets {
+export function createTargets({
+  options: { url: option },
+  report,
+}: Needs<'options' | 'report'>): Targets {
   /** By id. Under `undefined` are those who want every connection that `url` gives. */
   const holds: Holds<string | undefined> = new Map()
   const except = new Set<string>()

@@ -1,4 +1,4 @@
-export interface Lane {
+export interface Sequence {
   /** Runs the task now, or after the earlier ones if any of them returned a promise. */
   run: (task: () => unknown) => void
   /** Calls back once every task so far has finished or been dropped. */
@@ -8,7 +8,7 @@ export interface Lane {
 }
 
 /** Keeps messages in order when a step, such as reading a Blob, is sometimes asynchronous. */
-export function createLane(onError: (error: unknown) => void): Lane {
+export function createSequence(onError: (error: unknown) => void): Sequence {
   let busy: Promise<unknown> | undefined
   let generation = 0
 

@@ -1,0 +1,129 @@
+import type { MiddlewareAPI } from '@reduxjs/toolkit'
+import type { ExtensionLink } from '../../transports/types'
+import type { Connection } from './connection'
+import type { Extension, Place, Port } from './extension'
+import { forgetUser } from './forgetUser'
+import { findSocket, requireSocket, type RunningSocket, socketsOf } from './storeSockets'
+
+/** Adds an extension to a connection of one store. A middleware may call it while it is set up. */
+export function extend(store: MiddlewareAPI, place: Place, extension: Extension): Port {
+  const { id, name } = place
+  const shared = socketsOf(store.getState)
+  const socket = (): RunningSocket | undefined => findSocket(shared, place.socket)
+  const connection = (): Connection | undefined => socket()?.connection(id)
+  const held = new Set<string>()
+  let link: ExtensionLink | undefined
+  let isReady = false
+  let isReplaced = false
+
+  const notServed = (message: string): void =>
+    extension.unavailable?.({ code: 'not-served', message })
+
+  /** The socket tells all its extensions alike. This keeps to the order that each was promised. */
+  const hooks: Extension = {
+    ...extension,
+    ready() {
+      // An earlier extension's hook may have closed the link.
+      const current = connection()!.readyLink
+      if (isReady || !current) return
+      isReady = true
+      link = current.session?.extensions
+      if (current.session && !link) notServed(`The server is too old to serve "${name}"`)
+      if (isReady) extension.ready?.(link)
+    },
+    message(data) {
+      if (!isReady) return
+      if (data === undefined) notServed(`The server does not serve "${name}"`)
+      else extension.message?.(data)
+    },
+    closing: (isWanted) => isReady && extension.closing?.(isWanted),
+    ended() {
+      if (!isReady) return
+      isReady = false
+      link = undefined
+      extension.ended?.()
+    },
+    replaced() {
+      isReplaced = true
+      isReady = false
+      link = undefined
+      // Its successor is told how things stand first, so that a room which both want is never left.
+      void Promise.resolve().then(() => held.forEach(port.release))
+      extension.replaced?.()
+    },
+  }
+
+  /** Waits for the socket's middleware, and for the store to be able to dispatch. */
+  function attach(): void {
+    const running = socket()
+    if (!running || !shared.unattached.delete(attach)) return
+    const extensions = running.extensionsOf(id)
+    const { status, error } = running.stateOf(id)
+    const older = extensions.get(name)
+    extensions.set(name, hooks)
+    try {
+      older?.replaced?.()
+      if (!port.isReliable) {
+        const message = `"${name}" needs \`transport: reliable()\``
+        extension.unavailable?.({ code: 'unsupported', message })
+      }
+      for (const room of held) if (!connection()!.rooms.holds.get(room)?.has(hooks)) port.hold(room)
+      if (status === 'failed') extension.failed?.(error!)
+      hooks.ready!()
+    } catch (thrown) {
+      running.report(thrown)
+    }
+  }
+
+  const changeRooms = (change: 'join' | 'leave', room: string): void =>
+    void socket()?.inTurn(() => {
+      connection()!.rooms[change](room, hooks)
+      connection()!.followRooms()
+    })
+
+  const port: Port = {
+    get link() {
+      return link
+    },
+    get isReliable() {
+      return !!socket()?.definition.transport.reliable
+    },
+    get isReplaced() {
+      return isReplaced
+    },
+    inTurn(task, meanwhile) {
+      const running = socket()
+      if (running) return running.inTurn(task, meanwhile)
+      const result = meanwhile?.()
+      task()
+      return result
+    },
+    hold: (room) => held.add(room) && changeRooms('join', room),
+    release: (room) => held.delete(room) && changeRooms('leave', room),
+    retryRooms: () => connection()?.rooms.retry(),
+    request: (action, signal) =>
+      new Promise((resolve) =>
+        requireSocket(shared, place.socket).inTurn(() =>
+          resolve(connection()!.request(action, { signal, transient: true })),
+        ),
+      ),
+    answer(reply, requestId, requestType) {
+      const { requests } = connection()!
+      const oldest = [...requests.pending].find(([, { type }]) => type === requestType)
+      requests.answer(requestId ?? oldest?.[0], reply)
+    },
+    restart: () => socket()?.restart(id),
+    forgetUser(options) {
+      if (!socket()) return
+      forgetUser(connection()!, options)
+      port.restart()
+    },
+    userId: () =>
+      [...(socket()?.extensionsOf(id).values() ?? [])].find((each) => each.userId)?.userId!(),
+  }
+
+  if (place.types) shared.types.add(place.types)
+  shared.unattached.add(attach)
+  void Promise.resolve().then(attach)
+  return port
+}
