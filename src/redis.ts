@@ -6,7 +6,8 @@ export type { RedisBackplaneOptions }
 
 /**
  * Keeps history and sessions in Redis 7 or later, so that any server that is given this backplane
- * can serve any client. Each server opens two connections, and closes them when it closes.
+ * can serve any client. Each server opens two connections to each primary, and closes them when
+ * it closes.
  */
 export function redisBackplane(options: RedisBackplaneOptions): Backplane {
   const target = resolveTarget(options)

@@ -1,4 +1,4 @@
-// Version 1 of the layout in docs/scaling.md. Nodes of other releases read and write it, so the
+// Version 1 of the layout in docs/redis-layout.md. Nodes of other releases read and write it, so the
 // data in this file must never change.
 import { expect, test } from 'vitest'
 import { note, range, rawClient, serve, session } from '../server/setup'

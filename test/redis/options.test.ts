@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { createClient, createCluster, RESP_TYPES } from 'redis'
+import { createClient, createClientPool, createCluster, RESP_TYPES } from 'redis'
 import { redisBackplane } from 'rtk-reflex/redis'
 import { afterAll, expect, onTestFinished, test } from 'vitest'
 import { openNode } from '../support/backplaneSuite'
@@ -22,7 +22,8 @@ test.each([
   ['an empty prefix', { url, prefix: '' }, '`prefix` must'],
   ['a prefix with a brace', { url, prefix: '{app}' }, '`prefix` must'],
   ['a promise of a client', { client: Promise.resolve() }, '`client` must'],
-  ['a cluster client', { client: createCluster({ rootNodes: [{ url }] }) }, 'Cluster'],
+  ['a cluster with no root', { client: createCluster({ rootNodes: [] }) }, '`rootNodes`'],
+  ['a pool', { client: createClientPool({ url }) }, 'Pools'],
 ])('%s is refused at once, and no password is quoted', (_, options, problem) => {
   let error
   try {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
-import { mkdtemp, rm } from 'node:fs/promises'
+import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { createServer, type AddressInfo } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -21,7 +21,7 @@ const guardian = `
   process.on('SIGINT', kill).on('SIGTERM', kill)
 `
 
-async function freePort() {
+export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1')
   await once(server, 'listening')
   const { port } = server.address() as AddressInfo
@@ -40,7 +40,7 @@ async function launch(folder: string, args: string[]) {
   let log = ''
   await new Promise<void>((resolve, reject) => {
     child.stdout.on('data', (chunk) => {
-      if ((log += chunk).includes('Ready to accept connections')) resolve()
+      if (/Ready to accept connections|Sentinel ID is/.test((log += chunk))) resolve()
     })
     exited.then(() => reject(new Error(`redis-server did not start:\n${log}`)), reject)
   })
@@ -52,21 +52,30 @@ async function launch(folder: string, args: string[]) {
 
 /**
  * A Redis of one's own on a loopback port. It saves only when told to. Its one user has a random
- * password, so that a client cannot end up using another server that took the port.
+ * password, so that a client cannot end up using another server that took the port. `config` gives
+ * more lines of its configuration file.
  */
-export async function startRedis() {
+export async function startRedis({
+  password = randomUUID() as string,
+  config = (): string[] | Promise<string[]> => [],
+  isSentinel = false,
+} = {}) {
   const folder = await mkdtemp(join(tmpdir(), 'reflex-redis-'))
-  const password = randomUUID()
+  const file = join(folder, 'redis.conf')
   let port: number
   let kill: () => Promise<void>
   const start = async () => {
-    kill = await launch(folder, [
-      ...['--bind', '127.0.0.1', '--port', String(port), '--dir', folder, '--save', ''],
-      ...['--user', 'default', 'off', '--user', 'test', 'on', `>${password}`, '~*', '&*', '+@all'],
-    ])
+    kill = await launch(folder, isSentinel ? [file, '--sentinel'] : [file])
   }
   for (let attempt = 1; !kill; attempt++) {
     port = await freePort()
+    const lines = [
+      ...['bind 127.0.0.1', `port ${port}`, `dir ${JSON.stringify(folder)}`, 'save ""'],
+      ...['user default off', `user test on >${password} ~* &* +@all`],
+      ...['masteruser test', `masterauth ${password}`, 'repl-diskless-sync-delay 0'],
+      ...(await config()),
+    ]
+    await writeFile(file, lines.join('\n'))
     try {
       await start()
     } catch (error) {
@@ -80,13 +89,16 @@ export async function startRedis() {
   const urlAt = (at: number) => `redis://test:${password}@127.0.0.1:${at}`
   let client
   async function command(...args) {
+    // Sentinels close every connection of a Redis whose role they change.
+    if (client && !(await client.catch(() => {}))?.isOpen) client = undefined
     client ??= createClient({ url: urlAt(port), RESP: 2, socket: { reconnectStrategy: false } })
       .on('error', () => {})
       .connect()
     return (await client).sendCommand(args.map(String), { timeout: undefined })
   }
   async function crash() {
-    ;(await client)?.destroy()
+    const connected = await client?.catch(() => {})
+    if (connected?.isOpen) connected.destroy()
     client = undefined
     await kill()
   }
@@ -112,3 +124,5 @@ export async function startRedis() {
     },
   }
 }
+
+export type RedisServer = Awaited<ReturnType<typeof startRedis>>

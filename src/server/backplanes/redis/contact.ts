@@ -1,98 +1,128 @@
+import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { backoff, STABLE } from '../../../protocol/backoff'
-import { Link } from './link'
-import type { Target } from './options'
+import type { Spell } from './primary'
+import type { Discover, Route } from './route'
 
-export interface ContactEvents {
-  /** Runs on each new link before anything else may. If it fails, so does the link. */
-  onLink(link: Link): Promise<void>
-  onLive(link: Link, stream: string, payload: string): void
-  onError(error: Error): void
+export interface ContactEvents extends Pick<Spell, 'onLive' | 'onUnheard'> {
+  /** Runs at the start of each spell before anything else may. If it fails, so does the spell. */
+  onRoute(route: Route): Promise<void>
+  /** Says why Redis cannot be used, once for each cause of an outage. */
+  onOutage(reason: string): void
 }
+
+type Task<Result> = (route: Route, signal: AbortSignal) => Promise<Result>
 
 export const closedError = (): Error => new Error('The backplane is closed')
 
-/** Keeps a link to Redis, making a new one whenever the last has failed. */
+/**
+ * Keeps in contact with Redis, starting a new spell whenever the last has failed. Trouble is over
+ * only when the tasks that it interrupted have succeeded: Redis may let a node in, and then refuse them.
+ */
 export class Contact {
-  available = true
-  readonly #target: Target
+  readonly #discover: Discover
   readonly #events: ContactEvents
   readonly #closing = new AbortController()
-  #ready: Promise<Link | undefined>
-  #newest: Link | undefined
+  #spell = new AbortController()
+  #ready: Promise<{ route: Route; signal: AbortSignal } | undefined>
+  #phase: 'connecting' | 'up' | 'retrying' = 'connecting'
   #attempt = 0
-  #reported: string | undefined
+  #interrupted = 0
+  /** The causes of the present outage. */
+  readonly #reported = new Set<string>()
 
-  constructor(target: Target, events: ContactEvents) {
-    this.#target = target
+  constructor(discover: Discover, events: ContactEvents) {
+    this.#discover = discover
     this.#events = events
     this.#ready = this.#connect(0)
   }
 
-  /** Runs a task once there is a link, and again on the next if that one fails under it. */
-  async use<Result>(task: (link: Link) => Promise<Result>): Promise<Result> {
+  get available(): boolean {
+    return this.#reported.size === 0
+  }
+
+  get isClosing(): boolean {
+    return this.#closing.signal.aborted
+  }
+
+  /** Runs a task once there is a route, and again in the next spell if this one fails under it. */
+  async use<Result>(task: Task<Result>): Promise<Result> {
+    let wasInterrupted = false
     for (;;) {
       const ready = this.#ready
-      const link = await ready
-      if (link && !link.ended) {
+      const { route, signal } = (await ready) ?? {}
+      if (route && signal && !signal.aborted) {
         try {
-          return await task(link)
+          const result = await task(route, signal)
+          if (wasInterrupted) this.#resumed(signal)
+          return result
         } catch (error) {
-          if (!link.ended) throw error
+          if (!signal.aborted) {
+            if (wasInterrupted) this.#resumed(signal)
+            throw error
+          }
+          if (!wasInterrupted) this.#interrupted++
+          wasInterrupted = true
         }
       }
       if (ready === this.#ready) throw closedError()
     }
   }
 
-  /** Makes no more links. The present one may finish its work, unless it is an attempt in an outage. */
+  /** Starts no more spells. The present one may finish its work, unless it is an attempt in an outage. */
   stopRetrying(): void {
     this.#closing.abort()
-    if (!this.available) this.end()
+    if (!this.available && this.#phase !== 'up') this.end()
   }
 
   end(): void {
-    this.#newest?.end()
+    this.#spell.abort()
   }
 
-  async #connect(delay: number): Promise<Link | undefined> {
-    const { signal } = this.#closing
-    // Even the first attempt yields, so that `onError` is never called from within `open`.
-    await (delay > 0 ? sleep(delay, undefined, { signal }).catch(() => {}) : undefined)
-    if (delay > 0 && signal.aborted) return undefined
+  async #connect(delay: number): Promise<{ route: Route; signal: AbortSignal } | undefined> {
+    // Even the first attempt yields, so that `onOutage` is never called from within `open`.
+    await (delay > 0 ? sleep(delay, undefined, this.#closing).catch(() => {}) : undefined)
+    if (delay > 0 && this.isClosing && !this.available) return undefined
+    const controller = (this.#spell = new AbortController())
+    const { signal } = controller
+    setMaxListeners(Infinity, signal)
     let since = Infinity
-    const link: Link = new Link(this.#target.newClient, {
-      onLive: (stream, payload) => this.#events.onLive(link, stream, payload),
-      onFail: (cause) => this.#failed(cause, performance.now() - since > STABLE),
-    })
-    this.#newest = link
-    try {
-      await link.connect()
-      await this.#events.onLink(link)
-    } catch (error) {
-      link.fail(error)
+    const { onLive, onUnheard } = this.#events
+    const fail = (cause: unknown, isBlip = false): void => {
+      if (signal.aborted) return
+      controller.abort()
+      this.#attempt = performance.now() - since > STABLE ? 1 : this.#attempt + 1
+      this.#failed(cause, isBlip)
     }
-    if (link.ended) return undefined
-    since = performance.now()
-    this.available = true
-    this.#reported = undefined
-    return link
+    try {
+      const route = await this.#discover({ signal, fail, onLive, onUnheard })
+      signal.throwIfAborted()
+      await this.#events.onRoute(route)
+      signal.throwIfAborted()
+      since = performance.now()
+      this.#phase = 'up'
+      if (this.#interrupted === 0) this.#reported.clear()
+      return { route, signal }
+    } catch (error) {
+      fail(error)
+      return undefined
+    }
   }
 
-  #failed(cause: unknown, wasStable: boolean): void {
-    this.available = false
-    this.#attempt = wasStable ? 1 : this.#attempt + 1
-    if (!this.#closing.signal.aborted) {
+  #resumed(signal: AbortSignal): void {
+    if (--this.#interrupted === 0 && !signal.aborted) this.#reported.clear()
+  }
+
+  #failed(cause: unknown, isBlip: boolean): void {
+    const isQuiet = isBlip && this.#phase === 'up' && this.#interrupted === 0
+    this.#phase = 'retrying'
+    if (isQuiet || !this.isClosing) {
       this.#ready = this.#connect(backoff(this.#attempt, { minDelay: 50, maxDelay: 1000 })!)
     }
     const reason = describe(cause)
-    if (reason === this.#reported) return
-    this.#reported = reason
-    this.#events.onError(
-      new Error(
-        `Redis at ${this.#target.address} cannot be used: ${reason}. Delivery waits until it can.`,
-      ),
-    )
+    if (isQuiet || this.#reported.has(reason)) return
+    this.#reported.add(reason)
+    this.#events.onOutage(reason)
   }
 }
 

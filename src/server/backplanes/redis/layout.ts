@@ -1,12 +1,16 @@
 /**
- * Version 1 of what is kept in Redis, which docs/scaling.md describes. Nodes of different releases
+ * Version 1 of what is kept in Redis, which docs/redis-layout.md describes. Nodes of different releases
  * share it during a deploy, so any change that an older node would misread needs a new version.
  */
 export class Layout {
   readonly #root: string
   readonly #database: number
+  readonly #parts = ['head', 'log', 'record', 'seen']
 
-  constructor(prefix: string, database: number) {
+  constructor(prefix: string, database: number, isCluster: boolean) {
+    // While a slot moves, a script would stop halfway at the first key that it lacks. Naming one
+    // that never exists has Redis refuse the whole call instead.
+    if (isCluster) this.#parts.push('never')
     this.#root = `${prefix}:v1`
     this.#database = database
   }
@@ -14,7 +18,7 @@ export class Layout {
   /** The keys of a stream, in the order that the stream script takes them. */
   keys(stream: string): string[] {
     const base = this.#base(stream)
-    return [`${base}:head`, `${base}:log`, `${base}:record`, `${base}:seen`]
+    return this.#parts.map((part) => `${base}:${part}`)
   }
 
   /** Channels are common to all the databases of a server, so the name tells them apart. */

@@ -1,15 +1,20 @@
 import { randomId } from '../../ids'
-import type { BackplaneNode, Fields, NodeOptions } from '../types'
+import type { BackplaneNode, Cursor, Fields, NodeOptions, Page } from '../types'
 import { Batcher, type Step } from './batcher'
 import { closedError, Contact } from './contact'
 import { fromStored, Layout, toStored } from './layout'
-import type { Link } from './link'
+import { BEAT, Liveness } from './liveness'
 import type { Target } from './options'
-import { BEAT, Presence } from './presence'
+import { Reporter } from './reporter'
+import type { Route } from './route'
 import { createSender } from './sender'
+import { streamScript } from './streamScript'
 import { Subscriptions } from './subscriptions'
 
 const YEAR = 365 * 24 * 3600_000
+
+/** Redis cuts a listener that it owes 32 MiB, and a notice has no log to be fetched from. */
+const MAX_NOTICE = 24 * 2 ** 20
 
 /** The arguments of an `update` step: a verb, a field and a value for each of the fields. */
 const clauses = (fields: Fields, verb: string, verbForNull: string): string[] =>
@@ -22,32 +27,51 @@ const clauses = (fields: Fields, verb: string, verbForNull: string): string[] =>
 export function openNode(target: Target, options: NodeOptions): BackplaneNode {
   const { maxAge, maxCount, maxBytes } = options.retention
   const ttl = Math.min(options.retention.ttl, YEAR)
-  const renewal = Math.ceil(Math.max(ttl / 4, BEAT))
+  const renewal = Math.max(ttl, 4 * BEAT)
+  const linger = ttl + 3 * BEAT
   // A node may die just before a renewal that is itself late, and `ttl` must still be left.
-  const lease = ttl + renewal + 3 * BEAT
-  const retention = [lease, maxAge, maxCount, maxBytes].map(String)
+  const lease = renewal + linger
 
   const id = randomId(9)
-  const layout = new Layout(target.prefix, target.database)
-  const presence = new Presence(layout, id, lease)
-  const subscriptions = new Subscriptions(options, renewal, (stream) =>
+  const layout = new Layout(target.prefix, target.database, target.isCluster)
+  const liveness = new Liveness(layout, id, linger)
+  const reporter = new Reporter(options, async (stream, after) =>
+    subscriptions.has(stream) ? await read(stream, after, 2 ** 20).catch(report) : undefined,
+  )
+  const subscriptions: Subscriptions = new Subscriptions(reporter, renewal, (stream) =>
     ask(stream, 'keep').catch(report),
   )
-  const contact = new Contact(target, {
-    async onLink(link) {
-      await presence.beat(link)
-      subscriptions.renew(true)
+  const contact = new Contact(target.newDiscovery(), {
+    async onRoute(route) {
+      await liveness.beat(route)
+      subscriptions.renewDue(true)
     },
-    onLive(link, stream, payload) {
+    onLive(feed, payload) {
       try {
-        subscriptions.hear(stream, link, payload)
+        subscriptions.hear(feed, payload)
       } catch {
-        report(new Error(`Ignored a foreign message on the channel ${layout.channel(stream)}.`))
+        report(
+          new Error(`Ignored a foreign message on the channel ${layout.channel(feed.stream)}.`),
+        )
       }
     },
-    onError: (error) => options.onError(error),
+    onUnheard: (stream) => subscriptions.renew(stream),
+    onOutage(reason) {
+      const outage = `${target.name} cannot be used: ${reason}. Delivery waits until it can.`
+      options.onError(new Error(outage))
+    },
   })
-  const batcher = new Batcher(createSender({ id, layout, contact, subscriptions, retention }))
+  const batcher = new Batcher(
+    createSender({
+      id,
+      layout,
+      contact,
+      subscriptions,
+      script: streamScript(target.isCluster),
+      retention: [lease, maxAge, maxCount, maxBytes].map(String),
+      onError: report,
+    }),
+  )
   let closing: Promise<void> | undefined
   let beating: Promise<void> | undefined
 
@@ -58,12 +82,12 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
       .finally(() => (beating = undefined))
   }, BEAT)
 
-  async function beat(link: Link): Promise<void> {
-    const wasFlushed = !(await presence.beat(link))
-    subscriptions.renew(wasFlushed)
+  async function beat(route: Route): Promise<void> {
+    const wasFlushed = !(await liveness.beat(route))
+    subscriptions.renewDue(wasFlushed)
   }
 
-  function report(error: unknown): void {
+  function report(error: unknown): undefined {
     if (!closing) options.onError(error)
   }
 
@@ -78,13 +102,24 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
     })
   }
 
+  async function read(stream: string, after: Cursor, pageBytes: number): Promise<Page> {
+    const args = [after.epoch, String(after.offset), String(pageBytes)]
+    const { epoch, result } = await ask<[number, string[]?]>(stream, 'read', args)
+    return { head: { epoch, offset: result[0] }, messages: result[1]?.map(fromStored) }
+  }
+
+  function unsubscribe(stream: string, discard?: boolean): void {
+    subscriptions.delete(stream)
+    ask(stream, discard ? 'discard' : 'leave', [String(linger)]).catch(report)
+  }
+
   async function close(): Promise<void> {
     clearInterval(timer)
-    subscriptions.clear()
+    for (const stream of subscriptions.streams()) unsubscribe(stream)
     contact.stopRetrying()
-    await Promise.all([batcher.idle, beating])
+    await Promise.all([batcher.idle(), beating])
     // If Redis is out of reach, the missing beats tell the others instead.
-    await contact.use((link) => presence.leave(link)).catch(() => {})
+    await contact.use((route) => liveness.leave(route)).catch(() => {})
     contact.end()
   }
 
@@ -100,10 +135,7 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
       return { epoch, offset }
     },
 
-    unsubscribe(stream, discard) {
-      subscriptions.delete(stream)
-      ask(stream, discard ? 'discard' : 'leave').catch(report)
-    },
+    unsubscribe,
 
     async publish(stream, message, key) {
       const args = key === undefined ? [toStored(message)] : [toStored(message), toStored(key)]
@@ -111,14 +143,13 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
       return offset < 0 ? undefined : { epoch, offset }
     },
 
-    async read(stream, after, pageBytes) {
-      const args = [after.epoch, String(after.offset), String(pageBytes)]
-      const { epoch, result } = await ask<[number, string[]?]>(stream, 'read', args)
-      return { head: { epoch, offset: result[0] }, messages: result[1]?.map(fromStored) }
-    },
+    read,
 
     notify(stream, notice) {
-      if (contact.available) ask(stream, 'notify', [toStored(notice)]).catch(report)
+      if (!contact.available) return
+      const payload = JSON.stringify(['notice', toStored(notice)])
+      if (Buffer.byteLength(payload) <= MAX_NOTICE) ask(stream, 'notify', [payload]).catch(report)
+      else report(new Error(`Dropped a notice of over 24 MiB for ${layout.channel(stream)}.`))
     },
 
     async getRecord(stream) {
@@ -135,7 +166,8 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
       return (await ask<number>(stream, 'update', args)).result === 1
     },
 
-    isAlive: (nodeId) => contact.use((link) => presence.isAlive(link, nodeId)),
+    isAlive: (nodeId, within?: number) =>
+      contact.use((route) => liveness.isAlive(route, nodeId, within)),
 
     close: () => (closing ??= close()),
   }

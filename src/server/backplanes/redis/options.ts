@@ -1,4 +1,8 @@
-import { createClient, type RedisClientType } from 'redis'
+import { createClient } from 'redis'
+import { clusterDiscovery, type ClusterSettings } from './cluster'
+import { type Discover, routeTo } from './route'
+import { sentinelDiscovery, type SentinelSettings } from './sentinel'
+import { type Settings, socketOf } from './settings'
 
 interface CommonOptions {
   /** What every key and channel starts with. Nodes with one prefix are one deployment. Default `'reflex'`. */
@@ -13,10 +17,14 @@ interface UrlOptions extends CommonOptions {
 
 interface ClientOptions extends CommonOptions {
   /**
-   * A client from `createClient` of the `redis` package, for settings that a URL cannot hold. It is
-   * only copied, so it need not be connected, and is never closed.
+   * What `createClient`, `createCluster` or `createSentinel` of the `redis` package gave. Only its
+   * settings are copied, so it need not be connected, and is never closed.
    */
-  client: { duplicate(): unknown; readonly isPubSubActive: boolean }
+  client: { duplicate(): unknown } & (
+    | { readonly isPubSubActive: boolean }
+    | { readonly masters: unknown }
+    | { getMasterNode(): unknown }
+  )
   url?: undefined
 }
 
@@ -24,16 +32,18 @@ export type RedisBackplaneOptions = UrlOptions | ClientOptions
 
 /** The Redis that a backplane uses. */
 export interface Target {
-  newClient: () => RedisClientType
+  /** Each node has its own, which remembers what that node has learned. */
+  newDiscovery: () => Discover
   /** For errors, so it holds no credentials. */
-  address: string
+  name: string
+  isCluster: boolean
   database: number
   prefix: string
 }
 
 const invalid = (problem: string): TypeError => new TypeError(`redisBackplane: ${problem}`)
 
-function clientFor(url: unknown): RedisClientType {
+function clientFor(url: unknown): object {
   try {
     // With no host, the package would pick one.
     if (typeof url === 'string' && (url.startsWith('unix:') || new URL(url).hostname)) {
@@ -45,14 +55,66 @@ function clientFor(url: unknown): RedisClientType {
   throw invalid('`url` must look like redis://host:6379, or rediss://user:password@host:6379/0.')
 }
 
-function checkClient(client: unknown): RedisClientType {
-  const { duplicate, isPubSubActive } = Object(client) as Partial<RedisClientType>
-  if (typeof duplicate === 'function' && typeof isPubSubActive === 'boolean') {
-    return client as RedisClientType
+/**
+ * The options that a cluster or Sentinel client was made with. They are private, but `duplicate`
+ * hands them to the client's constructor. The clients themselves resend commands and resubscribe
+ * unseen, which would hide the very gaps that the backplane must know of.
+ */
+function optionsOf<Options>(client: object): Options & { keyPrefix?: string } {
+  const constructor = function (options: unknown): unknown {
+    return options
+  }
+  const prototype = Object.create(client, { constructor: { value: constructor } }) as object
+  return (Object.create(prototype) as { duplicate(): Options & object }).duplicate()
+}
+
+function nameOf(settings: Settings): string {
+  const { host = 'localhost', port = 6379, path } = socketOf(settings)
+  return path ?? `${host}:${port}`
+}
+
+/** Its `prefix` is the client's own `keyPrefix`. */
+function targetOf(given: unknown): Target {
+  const client = Object(given) as Record<string, unknown>
+  const canCopy = typeof client.duplicate === 'function'
+  if (canCopy && typeof client.isPubSubActive === 'boolean') {
+    const settings = (client.options ?? {}) as Settings
+    return {
+      newDiscovery: () => (spell) => routeTo(settings, spell),
+      name: `Redis at ${nameOf(settings)}`,
+      isCluster: false,
+      database: settings.database ?? 0,
+      prefix: String(settings.keyPrefix ?? ''),
+    }
+  }
+  if (canCopy && Array.isArray(client.masters)) {
+    const settings = optionsOf<ClusterSettings>(client)
+    if (!settings.rootNodes?.length) throw invalid('the cluster client has no `rootNodes`.')
+    for (const { url } of settings.rootNodes) if (url !== undefined) clientFor(url)
+    return {
+      newDiscovery: () => clusterDiscovery(settings),
+      name: `The Redis Cluster at ${settings.rootNodes.map(nameOf).join(', ')}`,
+      isCluster: true,
+      database: 0,
+      prefix: String(settings.keyPrefix ?? ''),
+    }
+  }
+  if (typeof client.getMasterNode === 'function') {
+    if (!canCopy) throw invalid('a Sentinel client needs version 6 of the `redis` package.')
+    const settings = optionsOf<SentinelSettings>(client)
+    const sentinels = settings.sentinelRootNodes?.map(({ host, port }) => `${host}:${port}`)
+    if (!sentinels?.length) throw invalid('the Sentinel client has no `sentinelRootNodes`.')
+    return {
+      newDiscovery: () => sentinelDiscovery(settings),
+      name: `The Redis ${JSON.stringify(settings.name)} of the sentinels at ${sentinels.join(', ')}`,
+      isCluster: false,
+      database: settings.nodeClientOptions?.database ?? 0,
+      prefix: String(settings.keyPrefix ?? ''),
+    }
   }
   throw invalid(
-    '`client` must come from `createClient` of the `redis` package. ' +
-      'Cluster, Sentinel, pool and ioredis clients are not supported.',
+    '`client` must come from `createClient`, `createCluster` or `createSentinel` of the `redis` ' +
+      'package. Pools and ioredis clients are not supported.',
   )
 }
 
@@ -69,30 +131,10 @@ export function resolveTarget(options: RedisBackplaneOptions): Target {
       `pass either \`url\` or \`client\`. It got ${url === undefined ? 'neither' : 'both'}.`,
     )
   }
-  const template = client === undefined ? clientFor(url) : checkClient(client)
-  const { socket, database = 0, keyPrefix = '' } = template.options
+  const target = targetOf(client === undefined ? clientFor(url) : client)
   // A brace would take the place of the hash tag.
-  if (
-    typeof prefix !== 'string' ||
-    !prefix ||
-    /[{}\p{Surrogate}]/u.test(`${keyPrefix.toString()}${prefix}`)
-  ) {
+  if (typeof prefix !== 'string' || !prefix || /[{}\p{Surrogate}]/u.test(target.prefix + prefix)) {
     throw invalid('`prefix` must be a text that is not empty and has no { or }.')
   }
-  const { host = 'localhost', port = 6379, path } = { ...socket } as Record<string, string | number>
-
-  return {
-    address: String(path ?? `${host}:${port}`),
-    database,
-    prefix: keyPrefix.toString() + prefix,
-    // The backplane does its own queueing, waiting and reconnecting, and reads replies as they come.
-    newClient: () =>
-      template.duplicate({
-        socket: { ...socket, reconnectStrategy: false },
-        commandOptions: { timeout: undefined },
-        commandsQueueMaxLength: undefined,
-        clientSideCache: undefined,
-        maintNotifications: 'disabled',
-      }),
-  }
+  return { ...target, prefix: target.prefix + prefix }
 }

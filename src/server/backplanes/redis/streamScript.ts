@@ -1,24 +1,31 @@
 // Lua, in three parts that make one script. The `#!lua` line has Redis refuse the whole script
 // when it is full or read-only, so that it never stops halfway for those reasons.
 
-const state = `#!lua
+const state = `
 local HEAD, LOG, RECORD, SEEN = unpack(KEYS)
 local channel, node, call, run, newEpoch = ARGV[1], ARGV[2], tonumber(ARGV[3]), ARGV[4], ARGV[5]
 local lease, maxAge = tonumber(ARGV[6]), tonumber(ARGV[7])
 local maxCount, maxBytes = tonumber(ARGV[8]), tonumber(ARGV[9])
 local knownEpoch, knownOffset, knownRun = ARGV[10], tonumber(ARGV[11]), ARGV[12]
 
+-- Without the right to publish, the script would stop after it had written.
+local isKnown, mayPublish = pcall(redis.acl_check_cmd, PUBLISH, channel, '')
+if isKnown and not mayPublish then
+  return redis.error_reply('NOPERM this user may not publish to the channels of the backplane')
+end
+
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local receiptField = 'by:' .. node
 local stored = redis.call('HMGET', HEAD,
-  'epoch', 'offset', 'bytes', 'first', 'firstByte', 'run', 'runOffset', receiptField)
+  'epoch', 'offset', 'bytes', 'first', 'firstByte', 'run', 'runOffset', receiptField, 'hold')
 local epoch, receipt = stored[1], stored[8]
 local offset, bytes, first, firstByte =
   tonumber(stored[2]), tonumber(stored[3]), tonumber(stored[4]), tonumber(stored[5])
-local touched, appended = {}, {}
+local hold = tonumber(stored[9]) or 0
+local touched, appended, appendedBytes = {}, {}, 0
 
-local function announce(...) redis.call('PUBLISH', channel, cjson.encode({ ... })) end
+local function announce(...) redis.call(PUBLISH, channel, cjson.encode({ ... })) end
 
 local function create()
   redis.call('UNLINK', HEAD, LOG, RECORD, SEEN)
@@ -37,12 +44,16 @@ if epoch then
   if stored[6] ~= run then
     runOffset = offset
     redis.call('HSET', HEAD, 'run', run, 'runOffset', offset)
+    announce('run', run, offset)
   end
   if knownEpoch == epoch and knownOffset > (knownRun == run and offset or runOffset) then create() end
 end
 `
 
 const history = `
+-- The most bytes in one live message, and how long the log holds what was more, in ms.
+local LARGE, HOLD = 4 * 2 ^ 20, 10000
+
 local function entryAt(at)
   local entry = redis.call('XRANGE', LOG, at, at, 'COUNT', 1)[1]
   if entry then return tonumber(entry[2][2]), tonumber(entry[2][4]) end
@@ -51,6 +62,7 @@ end
 local function isWanted(at)
   local written, start = entryAt(at)
   if not written or written < now - maxAge then return false end
+  if now < hold and written > now - HOLD then return true end
   return at == offset or (offset - at < maxCount and bytes - start <= maxBytes)
 end
 
@@ -72,11 +84,23 @@ end
 
 local function flush()
   if #appended == 0 then return end
-  local live = { 'messages', epoch, offset - #appended }
+  local after = offset - #appended
+  local live = { 'messages', epoch, after }
   for index, text in ipairs(appended) do live[index + 3] = text end
-  appended = {}
+  local payload = appendedBytes <= LARGE and cjson.encode(live)
+  appended, appendedBytes = {}, 0
   redis.call('HSET', HEAD, 'offset', offset, 'bytes', bytes)
-  redis.call('PUBLISH', channel, cjson.encode(live))
+  if payload and #payload <= LARGE then
+    redis.call(PUBLISH, channel, payload)
+  else
+    -- Redis cuts a listener that it owes too much, so these are fetched from the log.
+    hold = now + HOLD
+    redis.call('HSET', HEAD, 'hold', hold)
+    announce('large', epoch, after, offset)
+    -- Release 0.1 knows no 'large'. A message between two offsets is next for none of its members,
+    -- and has those that are behind it replay.
+    announce('messages', epoch, offset - 1.5, '')
+  end
   -- The slack spreads the cost of a search over many messages.
   if offset - first >= maxCount * 1.125 or bytes - firstByte > maxBytes * 1.125 then trim() end
 end
@@ -116,6 +140,16 @@ function steps.keep()
   return offset
 end
 
+-- The lease is long, so that renewals are rare. The last node to leave cuts it short.
+function steps.leave(at)
+  if epoch and redis.pcall('PUBSUB', NUMSUB, channel)[2] == 0 then
+    for _, key in ipairs({ HEAD, LOG, RECORD, SEEN }) do
+      redis.call('PEXPIREAT', key, now + ARGV[at], 'LT')
+    end
+  end
+  return 0
+end
+
 function steps.publish(at, last)
   if not epoch then return -1 end
   if last > at then
@@ -125,7 +159,7 @@ function steps.publish(at, last)
   local text = ARGV[at]
   redis.call('XADD', LOG, string.format('%d-0', offset + 1), 'time', now, 'start', bytes, 'text', text)
   offset, bytes, touched[LOG] = offset + 1, bytes + #text, true
-  appended[#appended + 1] = text
+  appended[#appended + 1], appendedBytes = text, appendedBytes + #text
   return offset
 end
 
@@ -157,7 +191,7 @@ end
 
 function steps.notify(at)
   flush()
-  announce('notice', ARGV[at])
+  redis.call(PUBLISH, channel, ARGV[at])
   return 0
 end
 
@@ -211,4 +245,7 @@ return { epoch or '', offset or 0, results }
  * Runs the steps that one batch has for one stream. After twelve fixed arguments, each step is its
  * name, the number of its arguments, and those. It answers with the head and each step's result.
  */
-export const streamScript = state + history + steps
+export function streamScript(isCluster: boolean): string {
+  const verbs = isCluster ? "'SPUBLISH', 'SHARDNUMSUB'" : "'PUBLISH', 'NUMSUB'"
+  return `#!lua\nlocal PUBLISH, NUMSUB = ${verbs}${state}${history}${steps}`
+}

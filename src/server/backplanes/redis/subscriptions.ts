@@ -1,14 +1,27 @@
-import type { Cursor, NodeOptions } from '../types'
+import type { Cursor } from '../types'
 import { fromStored } from './layout'
-import type { Link } from './link'
+import type { Feed } from './primary'
+import type { Reporter } from './reporter'
 
-type Live = ['messages', epoch: string, after: number, ...texts: string[]] | ['notice', string]
+type Live =
+  | ['messages', epoch: string, after: number, ...texts: string[]]
+  | ['large', epoch: string, after: number, last: number]
+  | ['notice', text: string]
+  | ['run', run: string, offset: number]
+
+/** Messages that were heard of. Those without texts were too large for the channel. */
+interface News {
+  feed: Feed
+  after: Cursor
+  last: number
+  texts?: string[]
+}
 
 interface Subscription {
-  /** The furthest that the stream is known to have come, and the link on which Redis said so. */
-  known: (Cursor & { link: Link }) | undefined
+  /** The furthest that the stream is known to have come, on which feed, and in which Redis process. */
+  known: (Cursor & { feed: Feed; run: string }) | undefined
   /** What was heard before an answer confirmed its epoch. */
-  early: { link: Link; after: Cursor; texts: string[] }[]
+  early: News[]
   /** When its keys must next be kept alive. It is `Infinity` while that is under way. */
   due: number
   again?: boolean
@@ -20,12 +33,12 @@ interface Subscription {
  */
 export class Subscriptions {
   readonly #all = new Map<string, Subscription>()
-  readonly #node: NodeOptions
+  readonly #reporter: Reporter
   readonly #interval: number
   readonly #keep: (stream: string) => Promise<unknown>
 
-  constructor(node: NodeOptions, interval: number, keep: (stream: string) => Promise<unknown>) {
-    this.#node = node
+  constructor(reporter: Reporter, interval: number, keep: (stream: string) => Promise<unknown>) {
+    this.#reporter = reporter
     this.#interval = interval
     this.#keep = keep
   }
@@ -42,83 +55,99 @@ export class Subscriptions {
     this.#all.delete(stream)
   }
 
-  clear(): void {
-    this.#all.clear()
+  streams(): string[] {
+    return [...this.#all.keys()]
   }
 
   /** Keeps alive the streams that are due, or all of them, which also finds those that were lost. */
-  renew(all: boolean): void {
+  renewDue(all: boolean): void {
     const now = performance.now()
-    for (const [stream, each] of this.#all) if (all || each.due <= now) this.#renew(stream, each)
+    for (const [stream, { due }] of this.#all) if (all || due <= now) this.renew(stream)
   }
 
-  /** What was known of a stream before this link, for Redis to check that it has not fallen behind. */
-  unconfirmed(stream: string, link: Link): [epoch: string, offset: string, run: string] {
-    const known = this.#all.get(stream)?.known
-    if (!known || known.link === link) return ['', '0', '']
-    return [known.epoch, String(known.offset), known.link.run]
+  /** Listens to a stream wherever it is now, keeps it alive, and learns its head. */
+  renew(stream: string): void {
+    const subscription = this.#all.get(stream)
+    if (!subscription) return
+    // The one under way may have run already, and so miss the reason for this one.
+    subscription.again = subscription.due === Infinity
+    if (subscription.again) return
+    subscription.due = Infinity
+    void this.#keep(stream).then(() => {
+      subscription.due = this.#due()
+      if (subscription.again && this.#all.get(stream) === subscription) this.renew(stream)
+    })
+  }
+
+  /** What was known of a stream before this feed, for Redis to check that it has not fallen behind. */
+  unconfirmed(feed: Feed): [epoch: string, offset: string, run: string] {
+    const known = this.#all.get(feed.stream)?.known
+    if (!known || known.feed === feed) return ['', '0', '']
+    return [known.epoch, String(known.offset), known.run]
   }
 
   /** Takes the head from an answer. Its epoch is '' if there is no such stream. */
-  confirm(stream: string, link: Link, head: Cursor, wasRepeated: boolean): void {
+  confirm(feed: Feed, head: Cursor, wasRepeated: boolean): void {
+    const { stream, run } = feed
     const subscription = this.#all.get(stream)
     if (!subscription) return
-    if (head.epoch === '') return this.#renew(stream, subscription)
+    if (head.epoch === '') return this.renew(stream)
     const { known, early } = subscription
-    const isSame = known?.link === link && known.epoch === head.epoch
+    const isSame = known?.feed === feed && known.epoch === head.epoch
     const offset = isSame ? Math.max(known.offset, head.offset) : head.offset
-    subscription.known = { epoch: head.epoch, offset, link }
+    subscription.known = { epoch: head.epoch, offset, feed, run }
     subscription.early = []
-    for (const each of early) {
-      if (each.link !== link) continue
-      if (each.after.epoch !== head.epoch) this.#renew(stream, subscription)
-      else this.#deliver(stream, subscription.known, each.after, each.texts)
+    for (const news of early) {
+      if (news.feed !== feed) continue
+      if (news.after.epoch !== head.epoch) this.renew(stream)
+      else this.#deliver(subscription.known, news)
     }
-    // Whatever happened between two links went unheard.
-    if (known ? !isSame : wasRepeated) this.#node.onMessages(stream, head, [])
+    // Whatever happened between two feeds went unheard.
+    if (known ? !isSame : wasRepeated) this.#reporter.messages(stream, head, [])
   }
 
-  hear(stream: string, link: Link, payload: string): void {
-    const subscription = this.#all.get(stream)
+  hear(feed: Feed, payload: string): void {
+    const subscription = this.#all.get(feed.stream)
     if (!subscription) return
-    const live = JSON.parse(payload) as Live
-    if (live[0] === 'notice') return this.#node.onNotice(stream, fromStored(live[1]))
-    if (live[0] !== 'messages') return
-    const [, epoch, offset, ...stored] = live
-    const texts = stored.map(fromStored)
     const { known } = subscription
-    if (known?.link === link && known.epoch === epoch) {
-      return this.#deliver(stream, known, { epoch, offset }, texts)
+    const live = JSON.parse(payload) as Live
+    if (live[0] === 'notice') {
+      this.#reporter.notice(feed.stream, fromStored(live[1]))
+    } else if (live[0] === 'run') {
+      // A primary that has stepped down passes on what its successor publishes.
+      if (known?.feed === feed && known.offset <= live[2]) known.run = live[1]
+    } else if (live[0] === 'large') {
+      this.#take(subscription, { feed, after: { epoch: live[1], offset: live[2] }, last: live[3] })
+    } else if (live[0] === 'messages' && Number.isInteger(live[2])) {
+      const [, epoch, offset, ...stored] = live
+      const texts = stored.map(fromStored)
+      this.#take(subscription, {
+        feed,
+        after: { epoch, offset },
+        last: offset + texts.length,
+        texts,
+      })
     }
-    subscription.early.push({ link, after: { epoch, offset }, texts })
+  }
+
+  #take({ known, early }: Subscription, news: News): void {
+    if (known?.feed === news.feed && known.epoch === news.after.epoch) {
+      return this.#deliver(known, news)
+    }
+    early.push(news)
     // With nothing known, the answer to `subscribe` is on its way.
-    if (known) this.#renew(stream, subscription)
+    if (known) this.renew(news.feed.stream)
   }
 
-  #deliver(stream: string, known: Cursor, after: Cursor, texts: string[]): void {
-    if (texts.length === 0) return
-    known.offset = Math.max(known.offset, after.offset + texts.length)
-    this.#node.onMessages(stream, after, texts)
-  }
-
-  #renew(stream: string, subscription: Subscription): void {
-    if (subscription.due === Infinity) {
-      // The one under way may have run already, and so miss the reason for this one.
-      subscription.again = true
-      return
-    }
-    subscription.due = Infinity
-    subscription.again = false
-    void this.#keep(stream).then(() => {
-      subscription.due = this.#due()
-      if (subscription.again && this.#all.get(stream) === subscription) {
-        this.#renew(stream, subscription)
-      }
-    })
+  #deliver(known: Cursor, { feed, after, last, texts }: News): void {
+    if (last === after.offset) return
+    known.offset = Math.max(known.offset, last)
+    if (texts) this.#reporter.messages(feed.stream, after, texts)
+    else this.#reporter.large(feed.stream, after, last)
   }
 
   // Jittered, so that streams which were entered together are not renewed together for ever.
   #due(): number {
-    return performance.now() + this.#interval * (1 - Math.random() / 4)
+    return performance.now() + this.#interval * (1 - Math.random() / 8)
   }
 }
