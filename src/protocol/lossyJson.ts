@@ -1,23 +1,26 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { MAX_DEPTH } from './limits'
+import { isBinary, MAX_DEPTH } from './limits'
 
-const LOSSY = /^(Map|Set|WeakMap|WeakSet|(Shared)?ArrayBuffer|DataView|Blob|File|\w+Array)$/
+const COLLECTION = /^(Weak)?(Map|Set)$/
 
 /** How many values of one action are looked at, so that a huge or cyclic one stays cheap. */
 const MAX_VALUES = 10_000
 
 const warned = /* @__PURE__ */ new Set<string>()
 
-function findLossy(action: unknown): [path: string[], kind: string] | undefined {
+function findLossy(
+  action: unknown,
+  keepsBytes?: boolean,
+): [path: string[], kind: string] | undefined {
   let left = MAX_VALUES
   function visit(value: unknown, depth: number): ReturnType<typeof findLossy> {
     if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || left-- < 0) return
     // By tag, since `instanceof` fails for values from another realm.
     const kind = Object.prototype.toString.call(value).slice(8, -1)
-    const hasOwnForm = typeof (value as { toJSON?: unknown }).toJSON === 'function'
-    // A Buffer has a `toJSON`, but does not arrive as bytes either.
-    if (LOSSY.test(kind) && (!hasOwnForm || ArrayBuffer.isView(value))) return [[], kind]
-    if (hasOwnForm) return
+    // Also a Buffer, whose `toJSON` does not bring it back as bytes.
+    if (isBinary(value)) return keepsBytes ? undefined : [[], kind]
+    if (typeof (value as { toJSON?: unknown }).toJSON === 'function') return
+    if (COLLECTION.test(kind)) return [[], kind]
     for (const key of Object.keys(value)) {
       const found = visit((value as Record<string, unknown>)[key], depth + 1)
       if (found) return [[key, ...found[0]], found[1]]
@@ -30,8 +33,8 @@ function findLossy(action: unknown): [path: string[], kind: string] | undefined 
  * For development: names a Map, a Set or bytes in what is about to be sent as JSON, once for each
  * action type and field. Call it behind `process.env.NODE_ENV !== 'production'`.
  */
-export function warnIfLossy(action: unknown): void {
-  const found = findLossy(action)
+export function warnIfLossy(action: unknown, keepsBytes?: boolean): void {
+  const found = findLossy(action, keepsBytes)
   if (!found) return
   const [path, kind] = found
   const { type } = action as Partial<UnknownAction>

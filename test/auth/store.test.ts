@@ -206,3 +206,27 @@ test('a reply without a user says what is missing', async () => {
   })
   expect(app.storage.items.size).toBe(0)
 })
+
+test.each([0, 1, 2, 3, 4, 5, 6, 7, 8, 9])(
+  "a logout %i microtasks after a reply is never followed by that request's result",
+  async (microtasks) => {
+    const app = await openApp(await startForeignServer())
+    await app.logIn(ann)
+    app.reactions.startListening({
+      type: 'youAre',
+      async effect() {
+        for (let n = 0; n < microtasks; n++) await null
+        app.logOut()
+      },
+    })
+    const ask = app.socket.createRequest('whoAmI')
+    const result = await app.dispatch(ask())
+    await app.becomes('anonymous')
+    const types = app.actions.map(({ type }) => type)
+    expect(types.slice(types.indexOf('auth/logout'))).not.toContain(ask.fulfilled.type)
+    expect(app.actions).toContain(result)
+    expect(result.payload ?? result.error.code).toBe(
+      types.includes(ask.fulfilled.type) ? 'ann' : 'outcome-unknown',
+    )
+  },
+)

@@ -2,7 +2,7 @@ import type { ConnectionState } from '../../slices/socketState'
 import type { Channel, Link } from '../../transports/types'
 import { createRooms, type Rooms } from './connecting/rooms'
 import type { Context } from './context'
-import type { Extension } from './extension'
+import type { ExtensionGroup } from './extension'
 import { createDelivery } from './incoming/delivery'
 import { createReader, type Reader } from './incoming/reader'
 import { createSender, type Sender } from './outgoing/sender'
@@ -23,31 +23,20 @@ export interface Connection extends Sender {
   retries: number
   /** It has come back without a wait, and no link has lasted since. */
   hasHurried?: boolean
+  /** How many times a user has been forgotten. */
+  usersGone: number
+  /** Set by the first `extend`. */
+  extensions?: ExtensionGroup
   readonly update: (changes: Partial<ConnectionState>) => void
   /** Brings a ready link's rooms in line with what is wanted. */
   readonly followRooms: () => void
-  /** Calls a hook of each extension. It never throws. */
-  readonly tell: (call: (extension: Extension) => void) => void
-  /** Tells the extensions, who then get no more of that link's messages. */
-  readonly linkEnded: () => void
 }
 
 /** Puts a connection's parts together, and hands each what it needs of the others. */
 export function createConnection(context: Context, id: string): Connection {
-  const { transport, actions, emit, report } = context
-  const extensions = context.extensionsOf(id)
-  let endedLinks = 0
-
+  const { transport, actions, emit } = context
   const update: Connection['update'] = (changes) => emit(actions.updated({ id, changes }))
-  const tell: Connection['tell'] = (call) =>
-    extensions.forEach((extension) => {
-      try {
-        call(extension)
-      } catch (error) {
-        report(error)
-      }
-    })
-
+  const endBatch = (): void => connection.extensions?.endBatch()
   const sender = createSender(
     context,
     id,
@@ -56,30 +45,29 @@ export function createConnection(context: Context, id: string): Connection {
   )
   const { requests, queue } = sender
   const rooms = createRooms(context, id, (room, failure) =>
-    tell((extension) => extension.roomRefused?.(room, failure)),
+    connection.extensions?.roomRefused(room, failure),
   )
-  const delivery = createDelivery(context, id, requests)
-  const reader = createReader(context, delivery, requests, (action, requestId) => {
-    for (const extension of extensions.values())
-      if (extension.claim?.(action, requestId, requests.pending.get(requestId!)?.type)) return true
-  })
+  const delivery = createDelivery(context, id, requests, endBatch)
+  const reader = createReader(context, delivery, requests, (action, requestId) =>
+    connection.extensions?.claim(action, requestId),
+  )
   const channel = transport.channel({
     ...reader,
     failed: sender.fail,
     returned: queue.putBack,
     backlog: queue.setBacklog,
-    extension(name, data) {
-      const arrivedIn = endedLinks
-      const extension = extensions.get(name)
-      if (extension) reader.toExtension(extension, data, () => arrivedIn === endedLinks)
-    },
+    extension: (name, data) => connection.extensions?.receive(name, data),
     identified(clientId) {
       sender.admission.confirm()
       update({ clientId })
     },
     rooms: (joined) => update({ rooms: joined }),
     joinRefused: rooms.refused,
-    reset: (loss) => reader.drain(() => emit(actions.reset({ id, ...loss }))),
+    reset: (loss) =>
+      reader.drain(() => {
+        endBatch()
+        emit(actions.reset({ id, ...loss }))
+      }),
   })
   const connection: Connection = {
     ...sender,
@@ -88,15 +76,11 @@ export function createConnection(context: Context, id: string): Connection {
     reader,
     rooms,
     retries: 0,
+    usersGone: 0,
     update,
-    tell,
     followRooms() {
       const session = connection.readyLink?.session
       if (session) rooms.follow(session)
-    },
-    linkEnded() {
-      endedLinks++
-      tell((extension) => extension.ended?.())
     },
   }
   return connection

@@ -13,6 +13,8 @@ export interface Connections {
   matching: (id?: string) => Connection[]
   /** Brings connections and rooms in line with the state and the commands. */
   follow: () => void
+  /** Lets the extensions look at the state. */
+  afterAction: () => void
   /** Settles everything that would otherwise wait for a connection that is not coming. */
   stop: (connection: Connection) => void
 }
@@ -53,7 +55,7 @@ export function createConnections(
       })
     }
     // A reliable one keeps its cursors, so that a later `connect` leaves no silent gap.
-    if (isOver() && !transport.reliable && !queue.size()) all.delete(id)
+    if (isOver() && !transport.reliable && !queue.size() && !connection.extensions) all.delete(id)
   }
 
   const check = followKeys(store, {
@@ -81,6 +83,7 @@ export function createConnections(
       for (const each of between) if (!isWanted(each.id)) stop(each)
       if (transport.reliable) for (const each of all.values()) each.followRooms()
     },
+    afterAction: () => all.forEach((each) => each.extensions?.afterAction()),
     stop,
   }
 }

@@ -2,7 +2,6 @@ import type { MiddlewareAPI, Reducer, UnknownAction } from '@reduxjs/toolkit'
 import type { SliceActions, SocketCommands } from '../../slices/socketActions'
 import type { SocketState } from '../../slices/socketState'
 import type { Transport } from '../../transports/types'
-import type { Extension } from './extension'
 import type { SocketOptions } from './options'
 
 /** What `createSocket` makes once, for every store. */
@@ -28,8 +27,6 @@ export interface Context extends Definition {
   readonly report: (error: unknown) => void
   /** Whether an action type may be neither sent nor received. */
   readonly isReserved: (type: string) => boolean
-  /** One connection's extensions, by name. */
-  readonly extensionsOf: (id: string) => Map<string, Extension>
 }
 
 /** A part names what it takes from the context. */

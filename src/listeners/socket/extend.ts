@@ -2,6 +2,7 @@ import type { MiddlewareAPI } from '@reduxjs/toolkit'
 import type { ExtensionLink } from '../../transports/types'
 import type { Connection } from './connection'
 import type { Extension, Place, Port } from './extension'
+import { createExtensionGroup } from './extensionGroup'
 import { forgetUser } from './forgetUser'
 import { findSocket, requireSocket, type RunningSocket, socketsOf } from './storeSockets'
 
@@ -57,17 +58,18 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
   function attach(): void {
     const running = socket()
     if (!running || !shared.unattached.delete(attach)) return
-    const extensions = running.extensionsOf(id)
+    const target = running.connection(id)
+    const { byName } = (target.extensions ??= createExtensionGroup(target, running.report))
     const { status, error } = running.stateOf(id)
-    const older = extensions.get(name)
-    extensions.set(name, hooks)
+    const older = byName.get(name)
+    byName.set(name, hooks)
     try {
       older?.replaced?.()
       if (!port.isReliable) {
         const message = `"${name}" needs \`transport: reliable()\``
         extension.unavailable?.({ code: 'unsupported', message })
       }
-      for (const room of held) if (!connection()!.rooms.holds.get(room)?.has(hooks)) port.hold(room)
+      for (const room of held) if (!target.rooms.holds.get(room)?.has(hooks)) port.hold(room)
       if (status === 'failed') extension.failed?.(error!)
       hooks.ready!()
     } catch (thrown) {
@@ -119,7 +121,7 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
       port.restart()
     },
     userId: () =>
-      [...(socket()?.extensionsOf(id).values() ?? [])].find((each) => each.userId)?.userId!(),
+      [...(connection()?.extensions?.byName.values() ?? [])].find((each) => each.userId)?.userId!(),
   }
 
   if (place.types) shared.types.add(place.types)

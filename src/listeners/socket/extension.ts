@@ -104,3 +104,16 @@ export interface Port {
   /** What an extension of this connection gives as its `userId`. */
   userId(): unknown
 }
+
+type Told = 'ready' | 'closing' | 'ended' | 'failed' | 'userGone' | 'roomRefused' | 'afterAction'
+
+/** The socket's side of the seam: all the extensions of one connection. Nothing that they are told throws. */
+export interface ExtensionGroup extends Required<Pick<Extension, Told | 'claim'>> {
+  readonly byName: Map<string, Extension>
+  /** Those that need a set-up now. */
+  setUps(): Extension[]
+  /** A message has arrived for the one of this name. */
+  receive(name: string, data: unknown): void
+  /** Something else is about to be dispatched. */
+  endBatch(): void
+}

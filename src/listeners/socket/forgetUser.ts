@@ -11,20 +11,21 @@ export function forgetUser(
   connection: Connection,
   { farewell, keepRequests, keepRooms }: ForgetOptions,
 ): void {
-  const { link, channel, reader, queue, requests, rooms } = connection
+  const { link, channel, reader, queue, requests, rooms, extensions } = connection
   const spared = new Set<Packet>()
   for (const { type, packet } of requests.pending.values()) {
     if (!packet.sent && keepRequests.includes(type)) spared.add(packet)
   }
   const isUsers = (packet: Packet): boolean => !spared.has(packet)
 
+  connection.usersGone++
   reader.drop()
-  connection.tell((extension) => extension.userGone?.())
+  extensions?.userGone()
   if (farewell && link) connection.sendAction(farewell, undefined, () => link)
   channel.forget?.()
   connection.readyLink = undefined
   queue.use()
-  connection.linkEnded()
+  extensions?.ended()
   requests.abandon(isUsers)
   channel.abandon?.()
   queue.clear(isUsers)

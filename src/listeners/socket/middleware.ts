@@ -7,7 +7,6 @@ import { createMirror } from '../mirror'
 import { runCommand } from './commands'
 import { createConnections } from './connections'
 import type { Context, Definition } from './context'
-import type { Extension } from './extension'
 import { metaOf } from './outgoing/meta'
 import { routeOf } from './outgoing/routing'
 import { warnIfThunk } from './outgoing/thunkWarning'
@@ -32,15 +31,11 @@ export const createMiddleware =
     const report = (error: unknown): void => console.error(`Socket "${name}":`, error)
     const { emit, repair, truth } = createMirror(store, name, reducer, actions.restored, report)
     const stateOf = (id: string): ConnectionState => connectionIn(truth(), id)
-    const extensions = new Map<string, Map<string, Extension>>()
-    const extensionsOf: Context['extensionsOf'] = (id) =>
-      extensions.get(id) ?? extensions.set(id, new Map()).get(id)!
     const context: Context = {
       ...definition,
       store,
       emit,
       report,
-      extensionsOf,
       isReserved: (type) => isReserved(shared, type),
     }
     const connections = createConnections(context, stateOf, restart)
@@ -52,15 +47,14 @@ export const createMiddleware =
       if (turns) return
       // First, so that the `url` and `rooms` selectors see no false state.
       repair()
-      if (shared.unattached.size) shared.unattached.forEach((attach) => attach())
+      for (const attach of shared.unattached) attach()
       connections.follow()
     }
 
     function afterAction(action: UnknownAction): void {
       repair(action)
       follow()
-      for (const [id, all] of extensions)
-        if (all.size) connections.get(id).tell((extension) => extension.afterAction?.())
+      connections.afterAction()
     }
 
     function checkReducer(): void {
@@ -124,7 +118,6 @@ export const createMiddleware =
       definition,
       connection: connections.get,
       stateOf,
-      extensionsOf,
       report,
       inTurn,
       restart,

@@ -6,7 +6,7 @@ import type { Definition, Needs } from './context'
 import { requestError } from './outgoing/requests'
 
 /** What a socket in a store offers to thunks, to other sockets and to `extend`. */
-export interface RunningSocket extends Needs<'extensionsOf' | 'report'> {
+export interface RunningSocket extends Needs<'report'> {
   readonly definition: Definition
   readonly connection: (id?: string) => Connection
   readonly stateOf: (id: string) => ConnectionState

@@ -2,7 +2,6 @@ import { messageOf } from '../../../protocol/failure'
 import type { Close, Link } from '../../../transports/types'
 import type { Connection } from '../connection'
 import type { Needs } from '../context'
-import type { Extension } from '../extension'
 import type { OpenAPI } from '../options'
 import { after, type Timer } from '../timer'
 import { type Heartbeat, PROBE_TIMEOUT, startHeartbeat } from './heartbeat'
@@ -23,13 +22,11 @@ export interface Attempt {
   lasted: () => number
 }
 
-export type AttemptNeeds = Needs<
-  'options' | 'transport' | 'actions' | 'store' | 'emit' | 'report' | 'extensionsOf'
->
+export type AttemptNeeds = Needs<'options' | 'transport' | 'actions' | 'store' | 'emit' | 'report'>
 
 /** One try at a connection: `prepare`, the opening, the set-up, and then its life until it ends. */
 export function startAttempt(
-  { options, transport, actions, store, emit, report, extensionsOf }: AttemptNeeds,
+  { options, transport, actions, store, emit, report }: AttemptNeeds,
   connection: Connection,
   url: string,
   onEnd: (outcome: Outcome) => void,
@@ -108,7 +105,7 @@ export function startAttempt(
       link = channel.open(
         { url: address, protocols, auth, patience },
         {
-          greeting: () => onOpen || extensionsToSetUp().length || start(link!),
+          greeting: () => onOpen || connection.extensions?.setUps().length || start(link!),
           again,
           opened: () => void setUp(link!).catch(failedWith('on-open-failed')),
           heard,
@@ -124,13 +121,10 @@ export function startAttempt(
 
   function again(): void {
     link!.close(true)
-    link = undefined
+    link = connection.link = undefined
     hasStarted = false
     open().catch(failedWith('prepare-failed'))
   }
-
-  const extensionsToSetUp = (): Extension[] =>
-    [...extensionsOf(id).values()].filter((extension) => extension.needsSetUp?.())
 
   async function setUp(opened: Link): Promise<void> {
     if (ended) return
@@ -147,7 +141,7 @@ export function startAttempt(
       waitFor: waits.waitFor,
     }
     // With nothing to wait for, `opened` is dispatched before the server's first message.
-    for (const extension of extensionsToSetUp()) {
+    for (const extension of connection.extensions?.setUps() ?? []) {
       if (!ended) await extension.setUp?.(api)
     }
     if (onOpen && !ended) await onOpen(api)
@@ -181,7 +175,7 @@ export function startAttempt(
     const busy = !timeout && heartbeat?.heard
     const send: Link['send'] = busy ? (packet) => (busy(), opened.send(packet)) : opened.send
     if (!ended) queue.use({ ...opened, send })
-    connection.tell((extension) => extension.ready?.())
+    connection.extensions?.ready()
     if (!ended) emit(actions.opened({ id }))
   }
 

@@ -47,7 +47,7 @@ export async function stayConnected(
   run: Run,
 ): Promise<void> {
   const { options, transport, actions, emit } = context
-  const { id, reader, requests, admission, tell } = connection
+  const { id, reader, requests, admission } = connection
   /** Unset once its end has been reported. */
   let attempt: Attempt | undefined
   let isWaiting = false
@@ -63,12 +63,12 @@ export async function stayConnected(
   run.onCleanup(() => {
     stopSignals()
     if (attempt) {
-      reader.flush()
-      if (connection.readyLink) tell((extension) => extension.closing?.(isWanted()))
+      connection.extensions?.closing(isWanted())
       if (attempt.lasted() >= STABLE) connection.retries = 0
       attempt.cancel()
       admission.confirm()
-      connection.linkEnded()
+      reader.flush()
+      connection.extensions?.ended()
       abandonUnanswerable()
       const status = isWanted() ? 'connecting' : 'idle'
       emit(actions.closed({ id, code: NORMAL, message: 'The app closed the connection', status }))
@@ -85,10 +85,12 @@ export async function stayConnected(
   )
   if (run.signal.aborted) return
   const lasted = attempt!.lasted()
-  attempt = undefined
-  connection.linkEnded()
-  abandonUnanswerable()
+  connection.extensions?.ended()
   admission.closed(outcome.close)
+  // Both may dispatch, and so end this run.
+  if (run.signal.aborted) return
+  attempt = undefined
+  abandonUnanswerable()
 
   // A login that has expired is no fault, unless the fresh one is turned away too.
   const isExpiry = outcome.close.code === REAUTHENTICATE && lasted >= 0
@@ -113,8 +115,9 @@ export async function stayConnected(
   if (delay === undefined) {
     stopSignals()
     requests.abandon(({ sent }) => !sent)
-    tell((extension) => extension.failed?.(outcome.close))
-    return emit(actions.failed({ id, ...outcome.close }))
+    emit(actions.failed({ id, ...outcome.close }))
+    if (!run.signal.aborted) connection.extensions?.failed(outcome.close)
+    return
   }
   isWaiting = true
   emit(actions.retryScheduled({ id, attempt: retry, delay, nextRetryAt: Date.now() + delay }))

@@ -5,7 +5,6 @@ import { describeIssues, type SchemaResult } from '../../../protocol/schema'
 import { isHidden } from '../connecting/signals'
 import { createCoalescer } from './coalesce'
 import type { Needs } from '../context'
-import type { Extension } from '../extension'
 import type { Requests } from '../outgoing/requests'
 import { createSequence } from './sequence'
 
@@ -15,8 +14,6 @@ export interface Delivery {
   /** A message that is no action. */
   other: (message: unknown, requestId?: number, flaw?: Failure) => void
   reject: (failure: Failure, message?: unknown, requestId?: number) => void
-  /** An extension's message. It is dropped unless it `isCurrent` when its turn comes. */
-  toExtension: (extension: Extension, data: unknown, isCurrent: () => boolean) => void
   drain: (callback: () => void) => void
   flush: () => void
   drop: () => void
@@ -31,13 +28,12 @@ export function createDelivery(
   { name, options, actions, store, receives, isReserved, emit, report }: DeliveryNeeds,
   id: string,
   requests: Pick<Requests, 'answer' | 'fail' | 'isWithdrawn'>,
+  beforeEach: () => void,
 ): Delivery {
   const { schemas, coalesce = [] } = options
   const unbatched = { from: { socket: name, connection: id } }
   const batched = { ...unbatched, [SHOULD_AUTOBATCH]: true }
   const sequence = createSequence(report)
-  /** The extension that has had messages, and has not been told that their batch has ended. */
-  let gathering: Extension | undefined
   let generation = 0
   const coalescer = createCoalescer(coalesce, (make) => {
     try {
@@ -46,21 +42,6 @@ export function createDelivery(
       crashed(error)
     }
   })
-
-  function endBatch(): void {
-    const extension = gathering
-    gathering = undefined
-    try {
-      extension?.batchEnded?.()
-    } catch (error) {
-      report(error)
-    }
-  }
-
-  function flush(): void {
-    endBatch()
-    coalescer.flush()
-  }
 
   function dispatch(action: UnknownAction): void {
     const { type, meta } = action
@@ -75,7 +56,7 @@ export function createDelivery(
   }
 
   function reject(failure: Failure, message?: unknown, requestId?: number): void {
-    flush()
+    coalescer.flush()
     requests.fail(requestId, 'rejected', failure.message)
     emit(
       actions.messageRejected({
@@ -92,12 +73,11 @@ export function createDelivery(
   }
 
   function received(data: unknown, flaw?: Failure): void {
-    flush()
+    coalescer.flush()
     dispatch(actions.messageReceived({ id, data, ...flaw }))
   }
 
   function pass(action: UnknownAction, requestId?: number): void {
-    if (gathering) endBatch()
     if (requestId) requests.answer(requestId, action)
     if (!coalescer.gather(action)) dispatch(action)
   }
@@ -138,9 +118,16 @@ export function createDelivery(
       .catch((error) => crashed(error, action, requestId))
   }
 
+  const inOrder = (task: () => unknown): void =>
+    sequence.run(() => {
+      const arrivedIn = generation
+      beforeEach()
+      return arrivedIn === generation && task()
+    })
+
   return {
     action: (action, message, requestId) =>
-      sequence.run(() => {
+      inOrder(() => {
         try {
           if (!requestId || !requests.isWithdrawn(requestId))
             return check(action, message, requestId)
@@ -149,32 +136,20 @@ export function createDelivery(
         }
       }),
     other: (message, requestId, flaw) =>
-      sequence.run(() => {
+      inOrder(() => {
         if (requests.isWithdrawn(requestId)) return
         requests.answer(requestId, message)
         received(message, flaw)
       }),
-    reject: (failure, message, requestId) =>
-      sequence.run(() => reject(failure, message, requestId)),
-    toExtension: (extension, data, isCurrent) =>
-      sequence.run(() => {
-        if (gathering !== extension) {
-          flush()
-          void Promise.resolve().then(endBatch)
-        }
-        if (!isCurrent()) return
-        gathering = extension
-        extension.message?.(data)
-      }),
+    reject: (failure, message, requestId) => inOrder(() => reject(failure, message, requestId)),
     drain: (callback) =>
       sequence.afterAll(() => {
-        flush()
+        coalescer.flush()
         callback()
       }),
-    flush,
+    flush: coalescer.flush,
     drop() {
       generation++
-      gathering = undefined
       sequence.drop()
       coalescer.drop()
     },

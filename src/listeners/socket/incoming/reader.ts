@@ -14,10 +14,9 @@ export interface Reader extends Pick<ChannelEvents, 'data' | 'message' | 'transl
   begin: (observe?: (message: unknown) => void) => void
   /** A heartbeat is going out, and the server may answer with the same. */
   expectEcho: () => void
-  toExtension: Delivery['toExtension']
   /** Calls back once everything that has arrived so far has been dispatched. */
   drain: (callback: () => void) => void
-  /** Dispatches what `coalesce` or an extension has gathered. */
+  /** Dispatches what `coalesce` has gathered. */
   flush: () => void
   /** Forgets everything that has arrived and has not been dispatched. */
   drop: () => void
@@ -126,7 +125,6 @@ export function createReader(
       unansweredPings = 0
     },
     expectEcho: () => unansweredPings++,
-    toExtension: (...args) => sequence.run(() => delivery.toExtension(...args)),
     data: (raw) =>
       sequence.run(() => {
         if (isTooLarge(raw, MAX_MESSAGE)) return delivery.reject(TOO_LARGE)

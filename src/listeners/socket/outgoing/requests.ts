@@ -1,6 +1,7 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import { describeRefusal, isActionLike, isRecord, responseType } from '../../../protocol/actions'
 import { type Failure, NOT_CONNECTED, OUTCOME_UNKNOWN } from '../../../protocol/failure'
+import { isBinary } from '../../../protocol/limits'
 import type { Packet } from '../../../transports/types'
 import { after } from '../timer'
 
@@ -100,7 +101,7 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
     answer(id, message) {
       const request = pending.get(id!)
       if (!request?.packet.sent) return false
-      const fields = isRecord(message) ? message : {}
+      const fields = isRecord(message) && !isBinary(message) ? message : {}
       const reply = isActionLike(message)
         ? message
         : { payload: message, ...fields, type: responseType(request.type) }

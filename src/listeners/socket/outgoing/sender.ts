@@ -74,8 +74,9 @@ export function createSender(
 
   function encode(message: unknown, action?: UnknownAction): unknown {
     const data = transport.encode(message, codec, action)
-    if (process.env.NODE_ENV !== 'production' && !codec && typeof data === 'string')
-      warnIfLossy(message)
+    // Socket.IO, which is given no text, carries bytes as they are.
+    if (process.env.NODE_ENV !== 'production' && !codec)
+      warnIfLossy(message, typeof data !== 'string')
     return data
   }
 

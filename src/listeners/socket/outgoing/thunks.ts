@@ -1,5 +1,11 @@
-import { type AsyncThunk, createAsyncThunk, type UnknownAction } from '@reduxjs/toolkit'
+import {
+  type AsyncThunk,
+  createAsyncThunk,
+  type Dispatch,
+  type UnknownAction,
+} from '@reduxjs/toolkit'
 import { isActionLike } from '../../../protocol/actions'
+import { OUTCOME_UNKNOWN } from '../../../protocol/failure'
 import { checkOptionNames } from '../../../protocol/options'
 import type { ConnectionId } from '../../../slices/socketActions'
 import type { Definition } from '../context'
@@ -52,27 +58,51 @@ export function createRequestThunks({
     toResult: (reply: UnknownAction) => unknown,
   ): RequestThunk<Result, Arg> {
     for (const stage of ['pending', 'fulfilled', 'rejected']) types.add(`${type}/${stage}`)
-    return createAsyncThunk<unknown, Arg, { serializedErrorType: RequestError }>(
+    /** For each call under way, whether the user that it was made for has gone. */
+    const isDisowned = new Map<string, () => boolean>()
+    const thunk = createAsyncThunk<unknown, Arg, { serializedErrorType: RequestError }>(
       type,
-      (arg, { getState, signal }) =>
+      (arg, { getState, signal, requestId }) =>
         new Promise<UnknownAction>((resolve) => {
           const { action, id, timeout } = toRequest(arg)
           const socket = requireSocket(socketsOf(getState), name)
           if (!isActionLike(action)) throw requestError('not-sent', 'A request must be an action')
-          socket.inTurn(() =>
-            resolve(
-              socket
-                .connection(id ?? metaOf(action).connection)
-                .request(action, { timeout, signal }),
-            ),
-          )
+          socket.inTurn(() => {
+            const connection = socket.connection(id ?? metaOf(action).connection)
+            const { usersGone } = connection
+            isDisowned.set(requestId, () => connection.usersGone > usersGone)
+            resolve(connection.request(action, { timeout, signal }))
+          })
         }).then(toResult),
-      {
-        serializeError,
-        // After a hot reload, the store's middleware is an older socket's, which lacks these types.
-        condition: (_, { getState }) => void socketsOf(getState).types.add(types),
-      },
+      { serializeError },
     ) as RequestThunk<Result, Arg>
+
+    /** RTK dispatches `fulfilled` some microtasks after the reply, and a logout may come between. */
+    function checked(action: UnknownAction): UnknownAction {
+      const { requestId, arg } = action.meta as { requestId: string; arg: Arg }
+      if (thunk.fulfilled.match(action) && isDisowned.get(requestId)!()) {
+        const error = requestError('outcome-unknown', OUTCOME_UNKNOWN.message)
+        // In place, since the thunk's promise resolves with this very object.
+        Object.assign(action, thunk.rejected(error, requestId, arg))
+      }
+      isDisowned.delete(requestId)
+      return action
+    }
+
+    type Run = (dispatch: Dispatch, getState: () => unknown, extra: unknown) => unknown
+    const create =
+      (...args: unknown[]): Run =>
+      (dispatch, getState, extra) => {
+        // After a hot reload, the store's middleware is an older socket's, which lacks these types.
+        socketsOf(getState).types.add(types)
+        const run = (thunk as (...args: unknown[]) => Run)(...args)
+        return run(
+          (action) => (dispatch(checked(action as UnknownAction)), action),
+          getState,
+          extra,
+        )
+      }
+    return Object.assign(create, thunk)
   }
 
   const same = <Value>(value: Value): Value => value
