@@ -1,5 +1,12 @@
+import { socketIo } from 'rtk-reflex/socket.io'
+import { io } from 'socket.io-client'
 import { expect, test } from 'vitest'
+import { ann, startForeignServer } from '../auth/servers'
+import { openApp, storageOf } from '../auth/setup'
+import { startSocketIoServer } from '../support/socketIoServer'
+import { createSocketStore } from '../support/socketStore'
 import { fakeApp, pass } from './fakeNetwork'
+import { startRevisedServer } from './revisedServer'
 
 const reconnect = { delay: (attempt) => 100 * attempt }
 
@@ -43,3 +50,41 @@ test.each([false, { shouldRetry: () => false }])(
     expect(app.connection().status).toBe('failed')
   },
 )
+
+const never = { delay: () => 1e6 }
+const expire = ({ wss }) => wss.clients.forEach((client) => client.close(4412))
+const reopened = (app) => expect.poll(() => app.payloads(app.socket.actions.opened)).toHaveLength(2)
+
+test('a stored login is resumed at once', async () => {
+  const server = await startForeignServer()
+  const app = await openApp(server, { storage: storageOf(server, ann), reconnect: never })
+  expire(server)
+  await reopened(app)
+  expect(await app.whoAmI()).toBe('ann')
+})
+
+test('reliable() resumes its session at once, with a fresh token', async () => {
+  const server = await startRevisedServer()
+  let tokens = 0
+  const app = server.app({ prepare: () => ({ auth: ++tokens }), reconnect: never })
+  await app.open()
+  expire(server)
+  await reopened(app)
+  expect(server.of('hello')[1][1]).toMatchObject({ auth: 2, token: 't' })
+})
+
+test('socketIo() comes back at once, with a fresh token', async () => {
+  const server = await startSocketIoServer()
+  let token = 0
+  const prepare = () => ({ auth: { token: ++token } })
+  const app = createSocketStore({
+    url: server.url,
+    transport: socketIo(io),
+    prepare,
+    reconnect: never,
+  })
+  await app.open()
+  server.io.emit('reflex:close', { code: 4412, reason: 'Expired' })
+  await reopened(app)
+  expect(server.handshakes.map(({ auth }) => auth.token)).toEqual([1, 2])
+})

@@ -12,7 +12,12 @@ const LIMITS = {
 }
 
 /** A server that does the opening of reflex.v1, refuses the room `shut`, and records the rest. */
-export async function startRevisedServer({ revision = 2, limits = {}, acks = false } = {}) {
+export async function startRevisedServer({
+  revision = 2,
+  limits = {},
+  acks = false,
+  resumes = true,
+} = {}) {
   const frames = []
   const server = await startWsServer({
     onMessage(message, reply) {
@@ -20,7 +25,7 @@ export async function startRevisedServer({ revision = 2, limits = {}, acks = fal
       frames.push(...message)
       for (const [kind, first] of message) {
         if (kind === 'hello') {
-          const welcome = { clientId: 'c', token: 't', resumed: !!first.token }
+          const welcome = { clientId: 'c', token: 't', resumed: resumes && !!first.token }
           const revised = revision > 1 && { revision }
           reply([['welcome', { ...welcome, ...revised, limits: { ...LIMITS, ...limits } }]])
         }

@@ -127,3 +127,32 @@ test.each(everyServer.slice(0, 3))(
     expect(failuresOf(app).filter(({ action }) => action.meta.volatile)).toEqual([])
   },
 )
+
+test("an early start that was over the server's limits is made again, within the same attempt", async () => {
+  const { WebSocket, sockets } = fakeNetwork()
+  const app = createSocketStore({
+    url: 'ws://127.0.0.1',
+    transport: reliable({ WebSocket }),
+    reconnect: false,
+  })
+  app.dispatch(app.socket.connect())
+  await pass()
+  sockets[0].accept()
+  sockets[0].drop(4430)
+  await pass()
+  sockets[1].accept()
+  expect(JSON.parse(sockets[1].sent[0]).map(([kind]) => kind)).toEqual(['hello'])
+  expect(app.payloads(app.socket.actions.closed)).toEqual([])
+})
+
+test('`reset` names a room that the server had put the client in, and no longer does', async () => {
+  const server = await startRevisedServer({ resumes: false })
+  const app = server.app({ rooms: () => ['asked'] })
+  await app.open()
+  server.say(['joined', '#given', 'e', 0])
+  await expect.poll(() => app.connection().rooms).toHaveLength(2)
+  server.drop()
+  await expect
+    .poll(() => app.payloads(app.socket.actions.reset))
+    .toMatchObject([{ rooms: ['asked', 'given'], left: ['given'] }])
+})

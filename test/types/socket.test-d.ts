@@ -122,3 +122,17 @@ test('the transports take real clients', () => {
   // @ts-expect-error A WebSocket is no Socket.IO socket.
   socketIo(new WebSocket('/live'))
 })
+
+test('waitFor gives the message that its test is typed for', () => {
+  createSocket({
+    requestIdField: 'id',
+    heartbeat: { always: true },
+    queue: { maxBacklog: 100 },
+    async onOpen({ waitFor }) {
+      expectTypeOf(await waitFor((message: { op: number }) => message.op)).toEqualTypeOf<{
+        op: number
+      }>()
+      expectTypeOf(await waitFor(() => true, { timeout: 1 })).toBeUnknown()
+    },
+  })
+})

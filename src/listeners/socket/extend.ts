@@ -2,7 +2,7 @@ import type { MiddlewareAPI } from '@reduxjs/toolkit'
 import type { ExtensionLink } from '../../transports/types'
 import type { Connection } from './connection'
 import type { Extension, Place, Port } from './extension'
-import { createExtensionGroup } from './extensionGroup'
+import { createExtensionGroup, guard } from './extensionGroup'
 import { forgetUser } from './forgetUser'
 import { findSocket, requireSocket, type RunningSocket, socketsOf } from './storeSockets'
 
@@ -63,7 +63,7 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
     const { status, error } = running.stateOf(id)
     const older = byName.get(name)
     byName.set(name, hooks)
-    try {
+    guard(() => {
       older?.replaced?.()
       if (!port.isReliable) {
         const message = `"${name}" needs \`transport: reliable()\``
@@ -72,9 +72,7 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
       for (const room of held) if (!target.rooms.holds.get(room)?.has(hooks)) port.hold(room)
       if (status === 'failed') extension.failed?.(error!)
       hooks.ready!()
-    } catch (thrown) {
-      running.report(thrown)
-    }
+    }, running.report)
   }
 
   const changeRooms = (change: 'join' | 'leave', room: string): void =>
@@ -95,7 +93,10 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
     },
     inTurn(task, meanwhile) {
       const running = socket()
-      if (running) return running.inTurn(task, meanwhile)
+      if (running) {
+        // What a task throws must not hold up the actions behind it.
+        return running.inTurn(() => guard(task, running.report), meanwhile)
+      }
       const result = meanwhile?.()
       task()
       return result

@@ -1,6 +1,15 @@
 import type { Connection } from './connection'
 import type { Extension, ExtensionGroup } from './extension'
 
+/** Calls an extension's code, and reports what it throws. */
+export function guard(call: () => void, report: (error: unknown) => void): void {
+  try {
+    call()
+  } catch (error) {
+    report(error)
+  }
+}
+
 /**
  * Tells each of a connection's extensions what the socket tells them all. Only `extend` imports it,
  * so an app without extensions does not ship it.
@@ -14,22 +23,14 @@ export function createExtensionGroup(
   let gathering: Extension | undefined
   let endedLinks = 0
 
-  function guard(call: () => void): void {
-    try {
-      call()
-    } catch (error) {
-      report(error)
-    }
-  }
-
   function endBatch(): void {
     const extension = gathering
     gathering = undefined
-    if (extension) guard(() => extension.batchEnded?.())
+    if (extension) guard(() => extension.batchEnded?.(), report)
   }
 
   const each = (call: (extension: Extension) => void): void =>
-    byName.forEach((extension) => guard(() => call(extension)))
+    byName.forEach((extension) => guard(() => call(extension), report))
 
   function tell(call: (extension: Extension) => void): void {
     endBatch()
@@ -44,7 +45,7 @@ export function createExtensionGroup(
       if (!extension || arrivedIn !== endedLinks) return
       if (!gathering) void Promise.resolve().then(endBatch)
       gathering = extension
-      guard(() => extension.message?.(data))
+      guard(() => extension.message?.(data), report)
     })
   }
 

@@ -96,11 +96,7 @@ export function createRequestThunks({
         // After a hot reload, the store's middleware is an older socket's, which lacks these types.
         socketsOf(getState).types.add(types)
         const run = (thunk as (...args: unknown[]) => Run)(...args)
-        return run(
-          (action) => (dispatch(checked(action as UnknownAction)), action),
-          getState,
-          extra,
-        )
+        return run((action) => (dispatch(checked(action)), action), getState, extra)
       }
     return Object.assign(create, thunk)
   }
