@@ -5,8 +5,11 @@ export interface Failure<Code = string> {
 }
 
 /** The text of anything thrown. */
-export const messageOf = (error: unknown): string =>
-  String((error as Partial<Error> | undefined)?.message ?? error)
+export function messageOf(error: unknown): string {
+  const { message = error, errors } = (error ?? {}) as Partial<AggregateError>
+  // Node's error for a host with several addresses has no text of its own.
+  return !message && Array.isArray(errors) ? errors.map(messageOf).join('; ') : String(message)
+}
 
 export const OUTCOME_UNKNOWN: Failure = {
   code: 'outcome-unknown',

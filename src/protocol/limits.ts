@@ -24,8 +24,18 @@ export const isRoomName = (room: unknown): room is string =>
   typeof room === 'string' && room !== '' && room.length <= MAX_ROOM_NAME
 
 /** The size of a text as UTF-8. */
-export const byteLength = (text: string): number =>
-  /[\u0080-\uffff]/.test(text) ? new TextEncoder().encode(text).length : text.length
+export function byteLength(text: string): number {
+  // Node counts fastest. Some other runtimes have not even a `TextEncoder`.
+  const { Buffer } = globalThis as { Buffer?: { byteLength(text: string): number } }
+  if (Buffer) return Buffer.byteLength(text)
+  let bytes = text.length
+  for (let at = text.search(/[\u0080-\uffff]/); at >= 0 && at < text.length; at++) {
+    const point = text.codePointAt(at)!
+    if (point > 0x7f) bytes += point > 0x7ff ? 2 : 1
+    if (point > 0xffff) at++
+  }
+  return bytes
+}
 
 /** Whether objects and arrays nest more than `max` levels. It stops there, so cycles are safe. */
 export function isTooDeep(value: unknown, max: number): boolean {

@@ -1,5 +1,6 @@
 import IsomorphicWebSocket from 'isomorphic-ws'
 import { ABNORMAL, NORMAL, POLICY } from '../protocol/closeCodes'
+import { messageOf } from '../protocol/failure'
 import { checkOptionNames } from '../protocol/options'
 import type { LinkEvents, Target } from './types'
 
@@ -16,7 +17,7 @@ export interface WebSocketLike {
 }
 
 export interface WebSocketOptions {
-  /** The class to use. Default: the global one at connect time, else isomorphic-ws. */
+  /** The class to use. Default: the global one at connect time, but `ws` in place of Node's own. */
   WebSocket?: new (url: string, protocols?: string | string[]) => WebSocketLike
   /** Subprotocols to offer. Default none. */
   protocols?: string | string[]
@@ -52,11 +53,18 @@ function toWebSocketUrl(url: string): string {
   throw new Error('The URL is missing or invalid: use ws(s):, http(s):, or a path in a browser')
 }
 
+function defaultClass(): NonNullable<WebSocketOptions['WebSocket']> {
+  const global = globalThis.WebSocket as typeof WebSocket | undefined
+  // Node's own hides why an upgrade failed, and cannot be cut off. Only its source tells it from a
+  // class that msw or the app has put there.
+  if (global && !/^class _WebSocket .*webidl/s.test(String(global))) return global
+  // A CommonJS build that is bundled for a browser gets the class inside another `default`.
+  return (IsomorphicWebSocket as { default?: never })?.default ?? IsomorphicWebSocket
+}
+
 function construct(options: WebSocketOptions, { url, protocols }: Target): WebSocketLike {
   const address = options.create ? url : toWebSocketUrl(url)
-  // A CommonJS build that is bundled for a browser gets the class inside another `default`.
-  const fallback = (IsomorphicWebSocket as { default?: unknown })?.default ?? IsomorphicWebSocket
-  const Class = options.WebSocket ?? globalThis.WebSocket ?? fallback
+  const Class = options.WebSocket ?? defaultClass()
   try {
     return options.create?.(url, protocols) ?? new Class(address, protocols ?? [])
   } catch (cause) {
@@ -87,9 +95,9 @@ export function openWebSocket(
   }
   socket.onclose = ({ code = ABNORMAL, reason }: { code?: number; reason?: string }) =>
     events.closed({ code, message: reason || `The connection closed (${code})` }, code === POLICY)
-  socket.onerror = ({ message = '' }: { message?: string }) =>
+  socket.onerror = ({ message = '', error = '' }: { message?: string; error?: unknown }) =>
     events.closed(
-      { code: ABNORMAL, message: message || 'The connection failed' },
+      { code: ABNORMAL, message: message || messageOf(error) || 'The connection failed' },
       // Only `ws` can see the status of a refused upgrade.
       /response: 40[13]$/.test(message),
     )

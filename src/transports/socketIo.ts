@@ -1,20 +1,21 @@
-import type { UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike, isRecord } from '../protocol/actions'
 import { CLOSE_EVENT, POLICY } from '../protocol/closeCodes'
 import { messageOf } from '../protocol/failure'
-import { isBinary } from '../protocol/limits'
 import { checkOptionNames } from '../protocol/options'
 import {
+  describeError,
   emit,
   hangUp,
   type Listener,
   type OnAck,
+  recover,
   type Socket,
   type SocketIoLike,
   tame,
   watchUpgrade,
 } from './socketIoClient'
-import type { ChannelEvents, Link, LinkEvents, Transport } from './types'
+import { type EventOptions, isRaw, listenersFor } from './socketIoEvents'
+import type { Link, LinkEvents, Target, Transport } from './types'
 
 /** Makes a socket for one attempt. `io` from socket.io-client is such a function. */
 export type SocketIoFactory = (
@@ -27,39 +28,43 @@ export type SocketIoFactory = (
   },
 ) => SocketIoLike | Promise<SocketIoLike>
 
-export interface SocketIoOptions {
-  /** The event that carries actions both ways. Default `'action'`. */
-  event?: string
-  /**
-   * Other events to hear. A list names events that carry actions. In a record, a string is the type
-   * of an action whose payload is the event's first argument, and a function gets the arguments and
-   * returns an action, an array or nothing. Default none.
-   */
-  events?:
-    | readonly string[]
-    | Record<string, string | ((...args: never[]) => UnknownAction | UnknownAction[] | void)>
+export interface SocketIoOptions extends EventOptions {
   /** `'type'` emits each action as an event named by its type. Default `'event'`. */
   emit?: 'event' | 'type'
+  /**
+   * Makes a reply of an acknowledgement's arguments: an action, `{ payload }` or `{ error }`.
+   * Default: the first argument.
+   */
+  toReply?: (...args: never[]) => unknown
 }
 
-const isRaw = (data: unknown): boolean => typeof data === 'string' || isBinary(data)
-
-function listenersFor(
-  { event = 'action', events = [] }: SocketIoOptions,
-  channel: ChannelEvents,
-): Map<string, Listener> {
-  const onAction = (data: unknown): void =>
-    isRaw(data) ? channel.data(data) : channel.message(data)
-  const listeners = new Map<string, Listener>([[event, onAction]])
-  if (!isRecord(events)) return events.reduce((all, name) => all.set(name, onAction), listeners)
-  for (const [name, to] of Object.entries(events)) {
-    listeners.set(name, (...args) =>
-      channel.translate(() =>
-        typeof to === 'string' ? { type: to, payload: args[0] } : to(...args),
-      ),
-    )
-  }
-  return listeners
+/** Calls the attempt back when the socket connects, fails to, or is closed. */
+function lifeListeners(socket: Socket, opened: Listener, events: LinkEvents): [string, Listener][] {
+  return [
+    ['connect', opened],
+    [
+      'connect_error',
+      // A socket stops being active when the server's middleware turns it down.
+      (error: Error) =>
+        events.closed(
+          { code: socket.active ? 'unreachable' : 'refused', message: describeError(error) },
+          !socket.active,
+        ),
+    ],
+    [
+      CLOSE_EVENT,
+      (close?: { code?: number; reason: string }) =>
+        close?.code &&
+        events.closed({ code: close.code, message: close.reason }, close.code === POLICY),
+    ],
+    [
+      'disconnect',
+      (reason: string) => {
+        const sentAway = reason === 'io server disconnect'
+        events.closed({ code: sentAway ? 'disconnected' : 'lost', message: reason }, sentAway)
+      },
+    ],
+  ]
 }
 
 /** The transport for a Socket.IO 4 server. Pass `io` itself, a function like it, or a socket. */
@@ -68,13 +73,21 @@ export function socketIo(
   options: SocketIoOptions = {},
 ): Transport {
   if (process.env.NODE_ENV !== 'production')
-    checkOptionNames('socketIo', options, ['event', 'events', 'emit'])
+    checkOptionNames('socketIo', options, ['event', 'events', 'answers', 'emit', 'toReply'])
   if (typeof source !== 'function') {
     if (!source?.io)
       throw new TypeError('socketIo() needs a Socket.IO socket, or a function that makes one')
     tame(source)
   }
   const inUse = new WeakSet<Socket>()
+
+  function replyOf(args: unknown[]): unknown {
+    try {
+      return options.toReply ? options.toReply(...(args as never[])) : args[0]
+    } catch (error) {
+      return { error: messageOf(error) }
+    }
+  }
 
   return {
     encode(message, codec, action) {
@@ -83,43 +96,28 @@ export function socketIo(
       return [event, ...args.map((arg) => (codec && !isRaw(arg) ? codec.encode(arg) : arg))]
     },
     channel(channel) {
-      let last: Socket | undefined
+      /** The socket that may have missed events, and where and as whom it had connected. */
+      let last: { socket: Socket; identity: string } | undefined
+      const forget = (): void => last && recover(last.socket)
 
       /** Returns the function that undoes it. */
-      function attach(socket: Socket, auth: unknown, events: LinkEvents): () => void {
+      function attach(socket: Socket, { url, auth }: Target, events: LinkEvents): Link['close'] {
         if (inUse.has(socket)) {
           throw new Error('One Socket.IO socket serves one connection: give socketIo() a function')
         }
         inUse.add(socket)
+        // A server may recover a socket without a look at its credentials, so they must be the same.
+        const identity = JSON.stringify([url, auth ?? socket.auth])
+        if (last) recover(socket, last.identity === identity ? last.socket : undefined)
+        last = { socket, identity }
         const opened = (): void => {
           if (socket.id) channel.identified(socket.id)
           events.opened()
         }
-        const listeners: [string, Listener][] = [
-          ...listenersFor(options, channel),
-          ['connect', opened],
-          [
-            'connect_error',
-            // A socket stops being active when the server's middleware turns it down.
-            ({ message }: Error) =>
-              events.closed(
-                { code: socket.active ? 'unreachable' : 'refused', message },
-                !socket.active,
-              ),
-          ],
-          [
-            CLOSE_EVENT,
-            (close?: { code?: number; reason: string }) =>
-              close?.code &&
-              events.closed({ code: close.code, message: close.reason }, close.code === POLICY),
-          ],
-          [
-            'disconnect',
-            (reason: string) => {
-              const sentAway = reason === 'io server disconnect'
-              events.closed({ code: sentAway ? 'disconnected' : 'lost', message: reason }, sentAway)
-            },
-          ],
+        let isClosed = false
+        const listeners = [
+          ...listenersFor(options, channel, () => isClosed),
+          ...lifeListeners(socket, opened, events),
         ]
         const ownAuth = socket.auth
         if (auth !== undefined) {
@@ -133,25 +131,28 @@ export function socketIo(
         // A second handshake beside one that is under way would make the server hang up.
         else if (!socket.active || socket.io._readyState === 'closed') socket.connect()
         watchUpgrade(socket)
-        return () => {
+        return (abrupt) => {
+          isClosed = true
           for (const [name, listener] of listeners) socket.off(name, listener)
           socket.offAny(events.heard)
           if (auth !== undefined) socket.auth = ownAuth
           inUse.delete(socket)
-          hangUp(socket)
+          hangUp(socket, abrupt)
         }
       }
 
       return {
-        open({ url, auth }, events): Link {
+        open(target, events): Link {
+          const { url, auth } = target
           let socket: Socket | undefined
-          let detach: (() => void) | undefined
+          let detach: Link['close'] | undefined
           let closed = false
-          const onAck: OnAck = (reply, requestId) => {
+          const onAck: OnAck = (args, requestId) => {
+            const reply = replyOf(args)
             events.heard()
             if (requestId || isActionLike(reply)) channel.message(reply, requestId)
           }
-          const oneWay = (reply: unknown): void => onAck(reply)
+          const oneWay = (...args: unknown[]): void => onAck(args)
           const connect = async (): Promise<void> => {
             const made = await (typeof source !== 'function'
               ? source
@@ -161,7 +162,7 @@ export function socketIo(
                   reconnection: false,
                   forceNew: true,
                 }))
-            if (!closed) detach = attach((last = socket = tame(made)), auth, events)
+            if (!closed) detach = attach((socket = tame(made)), target, events)
             else if (!inUse.has(made as Socket)) made.disconnect()
           }
           connect().catch((error) =>
@@ -169,16 +170,16 @@ export function socketIo(
           )
           return {
             send: (packet) => !!socket && emit(socket, packet, onAck, oneWay),
-            close() {
+            close(abrupt) {
               closed = true
-              detach?.()
+              detach?.(abrupt)
+              if (!abrupt) forget()
             },
           }
         },
-        forget() {
-          // With this id, the server's connection state recovery would restore the old rooms.
-          if (last) last._pid = undefined
-        },
+        // Only a drop is recovered from. After an end that the app chose, the user may be another.
+        abandon: forget,
+        forget,
       }
     },
   }

@@ -1,3 +1,6 @@
+import { isRecord } from '../protocol/actions'
+import { messageOf } from '../protocol/failure'
+import { BACKED_UP } from '../protocol/limits'
 import type { Packet } from './types'
 
 // Everything that leans on the inside of socket.io-client is here.
@@ -25,13 +28,16 @@ export interface Socket extends SocketIoLike {
   emit(...args: unknown[]): void
   _opts?: { retries?: number; ackTimeout?: number }
   _pid?: string
+  _lastOffset?: string
+  receiveBuffer?: unknown[]
   acks?: Record<number, unknown>
   ids?: number
 }
 
 interface Engine {
   readonly upgrading?: boolean
-  readonly transport: { onClose(): void }
+  readonly transport: { onClose(): void; ws?: { bufferedAmount?: number } }
+  readonly writeBuffer: { data?: { length?: number; byteLength?: number; size?: number } }[]
   on(event: string, listener: Listener): void
   off(event: string, listener: Listener): void
   close(): void
@@ -67,18 +73,44 @@ export function watchUpgrade(socket: Socket): void {
   engine?.on('upgradeError', closeIfPaused)
 }
 
-export type OnAck = (reply: unknown, requestId?: number) => void
+/** Asks the server's connection state recovery for what `previous` has missed, or for nothing. */
+export function recover(socket: Socket, previous?: Socket): void {
+  socket._pid = previous?._pid
+  socket._lastOffset = previous?._lastOffset
+}
+
+/** Engine.IO says only "websocket error" or "xhr poll error", and keeps the cause beside it. */
+export function describeError(error: Error & { description?: unknown; context?: unknown }): string {
+  const { message, description, context } = error
+  const cause = isRecord(description)
+    ? (description.error ?? description.cause)
+    : isRecord(context) && context.statusText
+  return isRecord(cause) ? `${message}: ${messageOf(cause)}` : message
+}
+
+function isBackedUp(socket: Socket): boolean {
+  const { engine } = socket.io as Manager
+  let bytes = engine?.transport.ws?.bufferedAmount ?? 0
+  for (const { data } of engine?.writeBuffer ?? []) {
+    if (bytes > BACKED_UP) break
+    bytes += data?.byteLength ?? data?.size ?? data?.length ?? 0
+  }
+  return bytes > BACKED_UP
+}
+
+export type OnAck = (args: unknown[], requestId?: number) => void
 
 export function emit(
   socket: Socket,
-  { data, requestId }: Packet,
+  { data, requestId, volatile }: Packet,
   onAck: OnAck,
   oneWay: Listener,
 ): boolean {
   if (!socket.connected) return false
+  if (volatile && isBackedUp(socket)) return true
   socket.emit(
     ...(data as unknown[]),
-    requestId ? (reply: unknown) => onAck(reply, requestId) : oneWay,
+    requestId ? (...args: unknown[]) => onAck(args, requestId) : oneWay,
   )
   const stale = (socket.ids ?? 0) - MAX_OPEN_ACKS
   if (socket.acks?.[stale] === oneWay) delete socket.acks[stale]
@@ -86,11 +118,13 @@ export function emit(
   return socket.sendBuffer.splice(0).length === 0
 }
 
-export function hangUp(socket: Socket): void {
+export function hangUp(socket: Socket, abrupt: boolean): void {
   const { engine, nsps = {} } = socket.io as Manager
   const isShared = Object.values(nsps).some((each) => each !== socket && each.active)
-  // A server skips the events that reach it together with the DISCONNECT packet. A closing engine
-  // still writes what it holds, and takes no such packet.
-  if (!isShared && Object.keys(socket.acks ?? {}).length) engine?.close()
+  // After a DISCONNECT packet a server recovers nothing, and skips the events that came with it. A
+  // closing engine still writes what it holds, and takes no such packet.
+  if (!isShared && (abrupt || Object.keys(socket.acks ?? {}).length)) engine?.close()
   socket.disconnect()
+  // Recovered events wait here for the handshake to end, and the next one may be another user's.
+  socket.receiveBuffer = []
 }

@@ -1,63 +1,6 @@
-import { reliable } from 'rtk-reflex'
 import { expect, test } from 'vitest'
-import { createSocketStore } from '../support/socketStore'
-import { startWsServer } from '../support/wsServer'
+import { LIMITS, msg, scripted } from '../transports/scripted'
 import { typesOf } from './setup'
-
-const LIMITS = {
-  maxPayload: 1e6,
-  maxDepth: 64,
-  rate: 1e6,
-  burst: 1e6,
-  maxBuffered: 1e7,
-  maxRooms: 9,
-}
-
-/** A server that does the opening of reflex.v1, and leaves the rest to the test. */
-async function scripted(limits, options, more) {
-  const script = { resumes: true, acknowledged: 0, frames: [], arrivals: [] }
-  const server = await startWsServer({
-    onMessage(frames, reply, client) {
-      client.cursors ??= {}
-      const joined = (stream) => ['joined', stream, 'e', client.cursors[stream] ?? 0]
-      for (const [kind, first, , third] of frames) {
-        if (kind === 'hello') {
-          const resumed = !!first.token && script.resumes
-          reply([
-            [
-              'welcome',
-              { clientId: 'c', token: 'secret', resumed, limits: { ...LIMITS, ...limits } },
-            ],
-          ])
-        }
-        if (kind === 'cursor') client.cursors[first] = third
-        if (kind === 'join') reply([joined(`#${first}`)])
-        if (kind === 'start') reply([joined('@'), joined('*'), ['ready', script.acknowledged]])
-        if (kind === 'send') script.arrivals.push(Date.now())
-      }
-      script.frames.push(...frames)
-    },
-  })
-  const app = createSocketStore(
-    { url: server.url, transport: reliable(), send: 'out', ...options },
-    more,
-  )
-  const events = (name) => app.payloads(app.socket.actions[name])
-  await app.open()
-  return {
-    ...app,
-    server,
-    script,
-    events,
-    say: (...frames) => server.send(frames),
-    out: (payload) => app.dispatch({ type: 'out', payload }),
-    /** The first item of each frame of a kind. */
-    got: (kind) => script.frames.filter((frame) => frame[0] === kind).map((frame) => frame[1]),
-    reopened: () => expect.poll(() => events('opened')).toHaveLength(2),
-  }
-}
-
-const msg = (offset, stream = '*') => ['msg', stream, offset, { type: 'in', payload: offset }]
 
 test('the actions of one tick share a message, and no message passes maxPayload', async () => {
   const app = await scripted({ maxPayload: 200 })

@@ -7,6 +7,14 @@ import { WebSocket } from 'ws'
 import { createSocketStore } from '../support/socketStore'
 import { startWsServer } from '../support/wsServer'
 
+async function runFixture(name, args, flags = []) {
+  const script = `${import.meta.dirname}/fixtures/${name}.ts`
+  const env = { ...process.env, TSX_TSCONFIG_PATH: 'test/tsconfig.json' }
+  const all = [...flags, '--import', 'tsx', script, ...args]
+  const { stdout } = await promisify(execFile)(process.execPath, all, { env, timeout: 60_000 })
+  return stdout.trim()
+}
+
 test.each([
   ['while open', 'answer', 'answer'],
   ['while connecting', 'socket/connecting', 'not-sent'],
@@ -18,11 +26,24 @@ test.each([
       onMessage: ({ requestId }, reply, client) =>
         outcome === 'answer' ? reply({ type: 'answer', requestId }) : client.terminate(),
     })
-    const script = `${import.meta.dirname}/fixtures/bareClient.ts`
-    const args = ['--import', 'tsx', script, server.url, leaveOn]
-    const env = { ...process.env, TSX_TSCONFIG_PATH: 'test/tsconfig.json' }
-    const { stdout } = await promisify(execFile)(process.execPath, args, { env, timeout: 60_000 })
-    expect(stdout.trim()).toBe(outcome)
+    expect(await runFixture('bareClient', [server.url, leaveOn])).toBe(outcome)
+  },
+  90_000,
+)
+
+test.each([
+  ['HTTP 401 is final', { verifyClient: () => false }, '1006 failed'],
+  [
+    'a dead line does not keep the process alive',
+    { onConnection: (client) => client.pause() },
+    'heartbeat-timeout reconnecting',
+  ],
+])(
+  'in a Node with a WebSocket of its own, %s',
+  async (_, options, outcome) => {
+    const { url } = await startWsServer(options)
+    const flags = process.version.startsWith('v20.') ? ['--experimental-websocket'] : []
+    expect(await runFixture('ownWebSocket', [url], flags)).toBe(outcome)
   },
   90_000,
 )

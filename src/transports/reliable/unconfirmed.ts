@@ -14,6 +14,8 @@ import type { Outgoing, Writer } from './writer'
 /** Without its packet, an entry has been withdrawn, and only keeps its number in the sequence. */
 interface Entry extends Outgoing {
   packet?: Packet
+  /** It may have run on an earlier link, of which this link's server knows nothing. */
+  isInDoubt?: boolean
 }
 
 export interface Unconfirmed {
@@ -25,7 +27,7 @@ export interface Unconfirmed {
   acknowledge: (seq: number) => void
   /** `size` is about the length of the reply as it arrived. */
   reply: (seq: number, action: UnknownAction, size: number) => void
-  /** Nothing above this number has run, or will on this link. */
+  /** Nothing above this number has run on this link, or will. */
   unrun: (seq: number) => void
   /** The frame that lets the server forget the replies that have arrived. */
   settled: () => string
@@ -124,8 +126,10 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
       resumed = false
       const packets = takeUnwritten(fresh)
       fresh.clear()
-      // They keep their numbers, in case the session goes on.
-      for (const [seq, entry] of numbered) if (seq > unrunAfter) entry.written = false
+      for (const [seq, entry] of numbered) {
+        // What has not run keeps its number, in case the session goes on.
+        entry.written = entry.isInDoubt ||= entry.written && seq <= unrunAfter
+      }
       unrunAfter = Infinity
       events.returned(packets)
     },
