@@ -16,6 +16,7 @@ export const scenarios = [
   'plain-feed',
   'broadcast',
   'request',
+  'connect',
   'idle-clients',
   'waiting-runs',
   'full-queue',

@@ -1,0 +1,4 @@
+import { loadRelease } from '../support/release'
+import { earlyStartSuite } from '../transports/earlyStartSuite'
+
+earlyStartSuite((await loadRelease()).createServer)

@@ -1,0 +1,4 @@
+import { createServer } from 'rtk-reflex/server'
+import { earlyStartSuite } from './earlyStartSuite'
+
+earlyStartSuite(createServer)
