@@ -39,17 +39,17 @@ export interface SocketIoOptions extends EventOptions {
 }
 
 /** Calls the attempt back when the socket connects, fails to, or is closed. */
-function lifeListeners(socket: Socket, opened: Listener, events: LinkEvents): [string, Listener][] {
+function lifeListeners(opened: Listener, events: LinkEvents): [string, Listener][] {
   return [
     ['connect', opened],
     [
       'connect_error',
-      // A socket stops being active when the server's middleware turns it down.
-      (error: Error) =>
-        events.closed(
-          { code: socket.active ? 'unreachable' : 'refused', message: describeError(error) },
-          !socket.active,
-        ),
+      (error: Error) => {
+        // Only the error of a server's middleware has this field, even if it is undefined.
+        const isRefused = 'data' in error
+        const code = isRefused ? 'refused' : 'unreachable'
+        events.closed({ code, message: describeError(error) }, isRefused)
+      },
     ],
     [
       CLOSE_EVENT,
@@ -117,7 +117,7 @@ export function socketIo(
         let isClosed = false
         const listeners = [
           ...listenersFor(options, channel, () => isClosed),
-          ...lifeListeners(socket, opened, events),
+          ...lifeListeners(opened, events),
         ]
         const ownAuth = socket.auth
         if (auth !== undefined) {

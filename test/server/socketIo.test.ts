@@ -4,10 +4,12 @@ import { socketIo } from 'rtk-reflex/socket.io'
 import { io as connect } from 'socket.io-client'
 import { describe, expect, test } from 'vitest'
 import { createSocketStore } from '../support/socketStore'
+import { hasClient } from '../transports/socketIoVersion'
 import { ioClient, serveIo } from './ioSetup'
 import { note, plainClient, range, serve, session, until } from './setup'
 
 const next = (socket, event) => new Promise((resolve) => socket.once(event, resolve))
+const ask = (socket, action) => new Promise((resolve) => socket.emit('action', action, resolve))
 
 test.each(['websocket', 'polling'])(
   'clients over %s share rooms with the others',
@@ -20,7 +22,7 @@ test.each(['websocket', 'polling'])(
       await session(url),
       await ioClient(ioUrl, { transports: [transport] }),
     ]
-    await client.socket.emitWithAck('action', note('from io', { broadcast: 'r' }))
+    await ask(client.socket, note('from io', { broadcast: 'r' }))
     await expect.poll(() => reliable.payloads('#r')).toEqual(['from io'])
     reliable.send(['send', 1, note('from ws', { broadcast: 'r' })])
     await expect.poll(() => client.received).toEqual([note('from ws')])
@@ -44,9 +46,9 @@ test('a reply comes through the callback if there is one, after what api.reply s
     socket.emit('action', { ...note(1), requestId: 7 }, (answer) => resolve([...received, answer])),
   )
   expect(seen).toEqual([note('first'), reply])
-  expect(await socket.emitWithAck('action', note())).toBeUndefined()
-  expect(await socket.emitWithAck('action', note(2))).toEqual({ type: 'note_RESPONSE', payload: 2 })
-  expect(await socket.emitWithAck('action', note('fail'))).toMatchObject({ error: true })
+  expect(await ask(socket, note())).toBeUndefined()
+  expect(await ask(socket, note(2))).toEqual({ type: 'note_RESPONSE', payload: 2 })
+  expect(await ask(socket, note('fail'))).toMatchObject({ error: true })
   socket.emit('action', { ...note(1), requestId: 7 })
   await expect.poll(() => received.at(-1)).toEqual(reply)
 })
@@ -92,8 +94,8 @@ test('attach without a path leaves Socket.IO its upgrades on the same HTTP serve
 test('a client that stops reading is closed', async () => {
   const { server, ioUrl, errors } = await serveIo({ limits: { maxBuffered: 2 ** 20 } })
   const { socket } = await ioClient(ioUrl)
-  const { ws } = socket.io.engine.transport as never as { ws: { pause(); terminate() } }
-  ws.pause()
+  const { ws } = socket.io.engine.transport as never as { ws: { _socket; terminate() } }
+  ws._socket.pause()
   for (let n = 0; n < 1000 && errors.length === 0; n++) {
     server.broadcast(note('x'.repeat(100_000)))
     await new Promise((resolve) => setImmediate(resolve))
@@ -113,22 +115,25 @@ test('disconnect sends a client away, and close tells it to come back', async ()
   expect(await reasons).toEqual(['io server disconnect', 'transport close'])
 })
 
-test('a socket whose state Socket.IO recovered is authenticated again', async () => {
-  let isRevoked = false
-  const { io, ioUrl } = await serveIo(
-    { authenticate: () => !isRevoked && { id: 'ann' } },
-    { connectionStateRecovery: {} },
-  )
-  const { socket } = await ioClient(ioUrl)
-  io.emit('offset')
-  await next(socket, 'offset')
-  const [serverSide] = io.sockets.sockets.values()
-  socket.io.engine.close()
-  await once(serverSide, 'disconnect')
-  isRevoked = true
-  expect(await next(socket.connect(), 'reflex:close')).toMatchObject({ code: 1008 })
-  expect(socket.recovered).toBe(true)
-})
+test.runIf(hasClient(6))(
+  'a socket whose state Socket.IO recovered (since 4.6) is authenticated again',
+  async () => {
+    let isRevoked = false
+    const { io, ioUrl } = await serveIo(
+      { authenticate: () => !isRevoked && { id: 'ann' } },
+      { connectionStateRecovery: {} },
+    )
+    const { socket } = await ioClient(ioUrl)
+    io.emit('offset')
+    await next(socket, 'offset')
+    const [serverSide] = io.sockets.sockets.values()
+    socket.io.engine.close()
+    await once(serverSide, 'disconnect')
+    isRevoked = true
+    expect(await next(socket.connect(), 'reflex:close')).toMatchObject({ code: 1008 })
+    expect(socket.recovered).toBe(true)
+  },
+)
 
 describe('a socketIo() store', () => {
   async function open(url) {

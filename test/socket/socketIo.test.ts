@@ -4,6 +4,7 @@ import { io } from 'socket.io-client'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { startSocketIoServer } from '../support/socketIoServer'
 import { createSocketStore } from '../support/socketStore'
+import { hasClient } from '../transports/socketIoVersion'
 
 const manual = { autoConnect: false, forceNew: true }
 const types = (server) => server.events.map(([, { type }]) => type)
@@ -50,20 +51,23 @@ test('`retries` and `ackTimeout` neither hold actions back nor send them twice',
   await expect.poll(() => types(server)).toEqual(['out/1', 'out/2', 'out/3'])
 })
 
-test("an action sent after a missed ping waits in the queue, and not in Socket.IO's buffer", async () => {
-  const server = await startSocketIoServer()
-  const client = io(server.url, manual)
-  const app = createSocketStore({ transport: socketIo(client), send: 'out/' })
-  await app.open()
-  // What the engine finds when it wakes from sleep.
-  client.io.engine._pingTimeoutTime = 1
-  app.dispatch({ type: 'out/cleared' })
-  expect(client.sendBuffer).toEqual([])
-  expect(app.connection().queued).toBe(1)
-  app.dispatch(app.socket.clearQueue())
-  app.dispatch({ type: 'out/kept' })
-  await expect.poll(() => types(server)).toEqual(['out/kept'])
-})
+test.runIf(hasClient(8))(
+  "an action sent after a missed ping (since 4.8) waits in the queue, and not in Socket.IO's buffer",
+  async () => {
+    const server = await startSocketIoServer()
+    const client = io(server.url, manual)
+    const app = createSocketStore({ transport: socketIo(client), send: 'out/' })
+    await app.open()
+    // What the engine finds when it wakes from sleep.
+    client.io.engine._pingTimeoutTime = 1
+    app.dispatch({ type: 'out/cleared' })
+    expect(client.sendBuffer).toEqual([])
+    expect(app.connection().queued).toBe(1)
+    app.dispatch(app.socket.clearQueue())
+    app.dispatch({ type: 'out/kept' })
+    await expect.poll(() => types(server)).toEqual(['out/kept'])
+  },
+)
 
 test.each(['polling', 'websocket'])(
   'over %s, what is sent just before disconnect is handled',

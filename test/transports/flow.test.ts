@@ -53,7 +53,9 @@ describe('long messages', () => {
     await expect.poll(() => app.got('send')).toEqual([1, 2, 3])
     const sends = app.script.frames.filter(([kind]) => kind === 'send')
     expect(sends.map((frame) => frame[2].payload)).toEqual(payloads)
-    expect(Math.max(...app.got('part').map(({ length }) => length))).toBe(app.got('hello')[0].partSize)
+    expect(Math.max(...app.got('part').map(({ length }) => length))).toBe(
+      app.got('hello')[0].partSize,
+    )
   })
 
   test('it stays whole where an escaped part could pass maxPayload', async () => {

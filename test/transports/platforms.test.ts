@@ -9,6 +9,7 @@ import { byteLength } from '../../src/protocol/limits'
 import { createSocketStore } from '../support/socketStore'
 import { startWsServer } from '../support/wsServer'
 import { scripted } from './scripted'
+import { hasClient } from './socketIoVersion'
 
 afterEach(() => {
   vi.unstubAllGlobals()
@@ -40,7 +41,8 @@ test('reliable() sends café without a TextEncoder', async () => {
 test.each([
   ['webSocket()', () => webSocket()],
   ['reliable()', () => reliable()],
-  ['socketIo() over polling', () => socketIo(io)],
+  // The polling of older clients drops the cause.
+  ...(hasClient(6) ? [['socketIo() over polling', () => socketIo(io)]] : []),
   [
     'socketIo() over a WebSocket',
     () => socketIo((url, options) => io(url, { ...options, transports: ['websocket'] })),

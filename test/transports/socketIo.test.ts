@@ -2,8 +2,10 @@ import { createAuth } from 'rtk-reflex/auth'
 import { socketIo } from 'rtk-reflex/socket.io'
 import { io } from 'socket.io-client'
 import { describe, expect, test } from 'vitest'
+import { captureErrors } from '../socket/setup'
 import { startSocketIoServer } from '../support/socketIoServer'
 import { createSocketStore } from '../support/socketStore'
+import { hasClient } from './socketIoVersion'
 
 async function connected(onConnection, options?, storeOptions?) {
   const server = await startSocketIoServer(onConnection)
@@ -25,6 +27,8 @@ describe('acknowledgements', () => {
   test('bytes are the payload, and no more than that', async () => {
     const bytes = Buffer.from([1, 2, 3])
     const app = await connected((client) => client.on('action', (_, ack) => ack(bytes)))
+    // The store's development check objects to bytes in an action.
+    captureErrors()
     const reply = await app.dispatch(app.socket.request({ type: 'ask' })).unwrap()
     expect(reply).toEqual({ type: 'ask_RESPONSE', payload: bytes })
   })
@@ -75,6 +79,19 @@ describe("the server's emitWithAck", () => {
   })
 })
 
+test("a middleware's refusal is final, and an unreachable server is not", async () => {
+  const app = await connected(undefined)
+  app.server.io.use((_, next) => next(new Error('Not you')))
+  app.server.drop()
+  await app.until('failed')
+  expect(app.connection().error).toEqual({ code: 'refused', message: 'Not you' })
+  await app.server.io.close()
+  app.dispatch(app.socket.reconnect())
+  await expect
+    .poll(() => app.payloads(app.socket.actions.closed).at(-1))
+    .toMatchObject({ code: 'unreachable', status: 'reconnecting' })
+})
+
 test('close 4412 reaches the listener, and the client comes back', async () => {
   const app = await connected(undefined)
   app.client.emit('reflex:close', { code: 4412, reason: 'Expired' })
@@ -94,11 +111,10 @@ test('volatile actions are dropped while the line is backed up, and others are n
   expect(app.payloads(app.socket.actions.sendFailed)).toEqual([])
 })
 
-// socket.io-client has had it since 4.6.
-describe.each([
+describe.runIf(hasClient(6)).each([
   ['a factory', () => io],
   ['a socket', (url) => io(url, { autoConnect: false, forceNew: true })],
-])('connection state recovery, with %s', (_, source) => {
+])('connection state recovery (since 4.6), with %s', (_, source) => {
   /** A client that has had 1, and is away while 2 is emitted. `back` lets it try again. */
   async function away({ drop = (server) => server.drop(), more = undefined } = {}) {
     const server = await startSocketIoServer(
