@@ -1,9 +1,9 @@
 import { isRecord } from '../protocol/actions'
 import { checkOptionNames } from '../protocol/options'
+import { PublicClient } from './access/user'
 import { ClientError } from './ClientError'
-import { identityOf } from './connections/client'
 import type { Handler } from './handlers/types'
-import type { Awaitable, Client, HandlerApi } from './types'
+import type { Awaitable, HandlerApi } from './types'
 
 interface Login<User> {
   /** What the client stores, and offers to `resume` on each later connection. */
@@ -55,8 +55,8 @@ export function authHandlers<User = unknown, Context = unknown>(
   }
   type Api = HandlerApi<User, Context>
   const { login, signUp, resume, confirmEmail, verifyEmail } = options
-  /** Each client's latest login or logout. A slow check must not undo what came after it. */
-  const latest = new WeakMap<Client<User>, Api>()
+  /** Each connection's latest login, by its `data`. A slow check must not undo what came after it. */
+  const latest = new WeakMap<object, Api>()
 
   async function establish(
     name: string,
@@ -64,15 +64,15 @@ export function authHandlers<User = unknown, Context = unknown>(
     check: () => Awaitable<Partial<Login<User>> | undefined>,
     offered?: string,
   ): Promise<Login<User>> {
-    latest.set(api.client, api)
+    latest.set(api.client.data, api)
     const { user, jwtToken = offered } = (await check()) ?? {}
     if (user === undefined || user === null || typeof jwtToken !== 'string') {
       throw new TypeError(`authHandlers: ${name} must return { jwtToken, user }, or throw`)
     }
-    if (latest.get(api.client) !== api || api.signal.aborted) {
+    if (latest.get(api.client.data) !== api || api.signal.aborted) {
       throw new ClientError('A later login or logout took the place of this one', 'unavailable')
     }
-    latest.delete(api.client)
+    latest.delete(api.client.data)
     api.client.user = user
     return { jwtToken, user }
   }
@@ -87,7 +87,7 @@ export function authHandlers<User = unknown, Context = unknown>(
         return establish('resume', api, () => resume({ jwtToken }, api), jwtToken)
       }),
     LOGOUT(_payload, { client }) {
-      latest.delete(client)
+      latest.delete(client.data)
       client.user = undefined
     },
     CONFIRM_EMAIL:
@@ -95,7 +95,7 @@ export function authHandlers<User = unknown, Context = unknown>(
       (async (payload, api) => {
         const { user } = (await confirmEmail({ token: textIn(payload, 'token') }, api)) ?? {}
         // A link for another account confirms that account, and is no way to log in as it.
-        if (!user || identityOf(user) !== identityOf(api.client.user)) return {}
+        if (!user || !PublicClient.isSameUser(api.client, user)) return {}
         api.client.user = user
         return { user }
       }),

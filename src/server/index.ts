@@ -4,6 +4,7 @@ export type { Backplane } from './backplanes/types'
 export { ClientError } from './ClientError'
 export { createServer, type Server } from './createServer'
 export type { AttachOptions, HttpServerLike, ListenOptions } from './adapters/ws'
+export type { ServerEvent } from './events'
 export type { Handler, StartListening } from './handlers/types'
 export type { Limits } from './limits'
 export type {

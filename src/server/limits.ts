@@ -24,13 +24,19 @@ export interface Limits {
   history: number
   /** Bytes kept for each room, and for each client's direct line. Default 16 MiB. */
   historyBytes: number
+  /** Connections to this node. Further ones are told to retry. Default 100,000. */
+  maxConnections: number
+  /** Bytes that this node holds for all clients together, history included. Default 40% of its heap. */
+  maxMemory: number
+  /** How long a handler or a check may take before it is aborted. Default `Infinity`. */
+  handlerTimeout: number
 }
 
 const MiB = 2 ** 20
 const MAY_BE_ZERO = ['maxRooms', 'resumeWindow', 'history', 'historyBytes']
 
 /** The limits with their defaults. One that is off becomes the largest safe integer. */
-export function resolveLimits(given: Partial<Limits> = {}): Limits {
+export function resolveLimits(given: Partial<Limits> = {}, heapSize = 1024 * MiB): Limits {
   const limits: Limits = {
     maxPayload: MiB,
     maxDepth: MAX_DEPTH,
@@ -43,6 +49,10 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
     resumeWindow: 120_000,
     history: 10_000,
     historyBytes: 16 * MiB,
+    maxConnections: 100_000,
+    // The rest is for the app, the sockets themselves, and garbage.
+    maxMemory: Math.ceil(heapSize * 0.4),
+    handlerTimeout: Number.MAX_SAFE_INTEGER,
   }
   for (const [name, value] of Object.entries<unknown>(given)) {
     if (!Object.hasOwn(limits, name)) {

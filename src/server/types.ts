@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { Action, UnknownAction } from '@reduxjs/toolkit'
 import type { Backplane } from './backplanes/types'
+import type { ServerCounters, ServerEvent } from './events'
 import type { Limits } from './limits'
 
 export type Awaitable<Value> = Value | PromiseLike<Value>
@@ -13,7 +14,8 @@ export interface Client<User = unknown> {
   readonly id: string
   /**
    * What `authenticate` returned, or a handler has set since. Users are told apart by their `id`. When
-   * one user gives way to another or to none, the client leaves its rooms.
+   * one user gives way to another or to none, the client leaves its rooms. A handler goes on seeing
+   * the user that it was admitted as, unless it sets one itself.
    */
   user: User | undefined
   /** For the app's own notes. It starts empty on each connection. */
@@ -25,7 +27,12 @@ export interface BroadcastOptions {
   room?: string
   /** The ids of clients to leave out. Default none. */
   except?: string | readonly string[]
+  /** Keeps it out of history, and skips the clients that are away or behind. Default `false`. */
+  volatile?: boolean
 }
+
+/** Whom `recheck` is for: everyone in a room, or one client. */
+export type RecheckTarget = { room: string } | { clientId: string }
 
 export interface HandlerApi<User = unknown, Context = unknown> {
   readonly client: Client<User>
@@ -36,7 +43,10 @@ export interface HandlerApi<User = unknown, Context = unknown> {
   readonly context: Context
   /** Sends an action to this client. A request's reply is the effect's return value, not this. */
   readonly reply: (action: SentAction) => void
-  /** Puts this client in a room, without asking `canJoin`. */
+  /**
+   * Puts this client in a room, without asking `canJoin`. From a handler that lasts for the session,
+   * and from `onConnect` for this connection.
+   */
   readonly join: (room: string) => void
   readonly leave: (room: string) => void
   readonly broadcast: (action: SentAction, options?: BroadcastOptions) => void
@@ -54,6 +64,15 @@ export interface ErrorInfo {
     | 'handler'
     | 'onConnect'
     | 'onDisconnect'
+    | 'onEvent'
+    | 'canRead'
+    | 'canEdit'
+    | 'prepare'
+    | 'reducer'
+    | 'migrate'
+    | 'store'
+    | 'describe'
+    | 'schema'
     | 'client'
     | 'backplane'
     | 'server'
@@ -75,6 +94,13 @@ export interface ServerOptions<User = unknown, Context = unknown> {
    * everyone is a guest.
    */
   authenticate?: (handshake: Handshake) => Awaitable<User | false | null | undefined>
+  /**
+   * When a user's access ends, as a `Date.now()` value. The client then has to authenticate again.
+   * Default never.
+   */
+  expiresAt?: (user: NoInfer<User>) => number | null | undefined
+  /** Tells users apart. Default the user's `id`, or all of its JSON if it has none. */
+  userId?: (user: NoInfer<User>) => string | number | bigint
   /** Whether a client may enter a room that it asks for. Default no. */
   canJoin?: (client: Client<User>, room: string) => Awaitable<boolean>
   /** Whether to pass on a client's action as its `meta.broadcast` or `meta.client` asks. Default no. */
@@ -91,16 +117,23 @@ export interface ServerOptions<User = unknown, Context = unknown> {
   /** Where history and sessions are kept. Default this process's memory. */
   backplane?: Backplane
   limits?: Partial<Limits>
+  /** Compresses WebSocket messages with permessage-deflate, where the client can. Default `false`. */
+  compression?: boolean
   /** Runs once for each connection, before any of its handlers. */
   onConnect?: (api: HandlerApi<User, Context>) => unknown
   /** Runs once for each connection that reached `onConnect`, when it has ended. */
   onDisconnect?: (client: Client<User>) => unknown
   /** Hears every error but a `ClientError`. Default `console.error`, for all that no client raised. */
   onError?: (error: unknown, info: ErrorInfo) => void
+  /** Hears what metrics and traces need. Default none. */
+  onEvent?: (event: ServerEvent) => void
 }
 
-/** What this node holds. The last three are 0 with a backplane that keeps its data elsewhere. */
-export interface ServerStats {
+/**
+ * What this node holds, and what it has done. `sessions`, `streams` and `historyBytes` are 0 with a
+ * backplane that keeps its data elsewhere.
+ */
+export interface ServerStats extends ServerCounters {
   /** Open connections. */
   clients: number
   /** Rooms with a member on this node. */
@@ -112,4 +145,6 @@ export interface ServerStats {
   /** Rooms and direct lines whose place is kept, and the one stream to everyone. */
   streams: number
   historyBytes: number
+  /** Roughly the memory that is held for connections, and for what is on its way to the backplane. */
+  bufferedBytes: number
 }

@@ -32,7 +32,7 @@ test('close lets running handlers finish, and then tells clients to come back', 
   expect([(await reply).payload, reliable.all('reply')[0][2].payload]).toEqual(['done', 'done'])
   expect(reliable.all('ack').at(-1)).toEqual(['ack', 3])
   expect(onDisconnect).toHaveBeenCalledTimes(3)
-  expect(server.stats()).toEqual(NOTHING_HELD)
+  expect(server.stats()).toMatchObject(NOTHING_HELD)
   expect(() => server.broadcast(note())).toThrow('closed')
   await expect(plainClient(url)).rejects.toThrow('ECONNREFUSED')
 })

@@ -41,7 +41,7 @@ test('5,000 clients take a broadcast and leave nothing behind', { timeout: 180_0
     server.broadcast(note('news'), { room: 'r' })
     await heard
     clients.leave()
-    await expect.poll(server.stats, patience).toEqual(NOTHING_HELD)
+    await expect.poll(server.stats, patience).toMatchObject(NOTHING_HELD)
   }
   // The first visit compiles the code and fills Node's own pools.
   await visit(5000)
@@ -57,7 +57,7 @@ test('1,000 clients that leave during a slow canJoin leave nothing behind', asyn
   ;(await connect(url, 1000, 'ready')).leave()
   await until(() => server.stats().clients === 0)
   slow.open(true)
-  await expect.poll(server.stats).toEqual(NOTHING_HELD)
+  await expect.poll(server.stats).toMatchObject(NOTHING_HELD)
 })
 
 test('clients that connect and drop in a loop cannot grow memory without bound', async () => {

@@ -28,8 +28,9 @@ test("a room that does not fit beside the server's choices is refused, and the l
 
 test('a session resumes though its stored rooms no longer fit beside those of onConnect', async () => {
   let connections = 0
-  const onConnect = (api) => api.join(`visit ${++connections}`)
+  const onConnect = (api) => ++connections > 1 && api.join('visit 2')
   const app = await connected({ limits: { maxRooms: 1 }, onConnect })
+  app.dispatch({ type: 'move/in', payload: 'visit 1' })
   await app.isIn('visit 1')
   app.dispatch(app.socket.reconnect())
   await expect.poll(app.refusals).toMatchObject([{ room: 'visit 1', code: 'too-many-rooms' }])

@@ -24,6 +24,7 @@ export const NOTHING_HELD = {
   sessions: 0,
   streams: 0,
   historyBytes: 0,
+  bufferedBytes: 0,
 }
 
 export async function serve<User = { id: string }, Context = undefined>(

@@ -1,13 +1,14 @@
 import type { IncomingMessage } from 'node:http'
 import { CLOSE_EVENT, HANDSHAKE_TIMEOUT, isFinal, TOO_LARGE } from '../../protocol/closeCodes'
 import { byteLength } from '../../protocol/limits'
-import { type Admission, admit } from '../admission'
+import { type Admission, admit } from '../access/admission'
+import { tooLarge } from '../connections/line'
 import type { Link } from '../connections/link'
-import type { Callback } from '../connections/plain'
-import { coreOf, type Server } from '../createServer'
-import type { Host } from '../host'
+import { coreOf } from '../core'
+import type { Server } from '../createServer'
+import type { ServerNode } from '../node'
+import type { Callback } from '../protocols/plain'
 import { unref } from '../timers'
-import { tooLarge } from './wsLink'
 
 /** A Socket.IO 4 server, or one of its namespaces. */
 export interface SocketIoServerLike {
@@ -36,7 +37,7 @@ interface Packet {
 }
 
 /** The server that was last attached to each Socket.IO server or namespace. */
-const newest = new WeakMap<SocketIoServerLike, Host>()
+const newest = new WeakMap<SocketIoServerLike, ServerNode>()
 
 const toPacket = (messages: string[]): Packet => ({
   values: messages.map((text): unknown => (text === 'pong' ? text : JSON.parse(text))),
@@ -89,21 +90,21 @@ export function attachSocketIo<User, Context>(
       'attachSocketIo: the second argument must be a Socket.IO server or namespace',
     )
   }
-  const { host } = core
+  const { node } = core
   const admissions = new WeakMap<Socket, Admission>()
   const admitSocket = ({ request, handshake }: Socket): Promise<Admission> =>
-    admit(host, { request, auth: handshake.auth })
+    admit(node, { request, auth: handshake.auth })
   // Socket.IO cannot remove a middleware, so a closed server stands aside for the next one instead.
-  const isReplaced = (): boolean => host.isClosing && newest.get(io) !== host
-  newest.set(io, host)
+  const isReplaced = (): boolean => node.isClosing && newest.get(io) !== node
+  newest.set(io, node)
 
   io.use((given, next) => {
     if (isReplaced()) return next()
     const socket = given as Socket
-    const { handshakeTimeout } = host.limits
+    const { handshakeTimeout } = node.limits
     const giveUp = (): void => {
       socket.conn.close()
-      host.report(
+      node.monitor.report(
         Object.assign(new Error(`The handshake took over ${handshakeTimeout} ms`), {
           code: HANDSHAKE_TIMEOUT,
         }),
@@ -124,29 +125,31 @@ export function attachSocketIo<User, Context>(
   io.on('connection', (given) => {
     if (isReplaced()) return
     const socket = given as Socket
-    const connection = core.acceptPlain(
+    const plain = core.acceptPlain(
       new SocketIoLink(socket, event),
       // Socket.IO skips its middleware for a socket whose state it has recovered.
       () => admissions.get(socket) ?? admitSocket(socket),
       // The client knows this id too. In protocol 3 it is the transport's secret, so not for others.
       socket.conn.protocol === 3 ? undefined : socket.id,
     )
-    socket.on('disconnect', () => connection.closed())
+    const { connection } = plain
+    const { line } = connection
+    socket.on('disconnect', () => line.closed())
     socket.on(event, (...args) => {
       const [value] = args
       const last = args.at(-1) as ((reply?: unknown) => void) | undefined
       const callback: Callback | undefined =
         typeof last === 'function' ? (json) => (json ? last(JSON.parse(json)) : last()) : undefined
-      if (!connection.isOpen || !connection.acceptsDepth([value].flat()[0])) return
+      if (!connection.isOpen || !line.acceptsDepth([value].flat()[0])) return
       let bytes = Infinity
       try {
         bytes = byteLength(JSON.stringify(value) ?? '')
       } catch {
         // Too long or too deep even to be written out.
       }
-      if (bytes > host.limits.maxPayload) connection.violated(TOO_LARGE, tooLarge(core))
-      else if (typeof value === 'string') connection.receive(value)
-      else connection.receiveValues([value].flat(), bytes, callback)
+      if (bytes > node.limits.maxPayload) line.violated(TOO_LARGE, tooLarge(node.limits))
+      else if (typeof value === 'string') line.receive(value)
+      else plain.receiveValues([value].flat(), bytes, callback)
     })
   })
 }

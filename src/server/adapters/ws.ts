@@ -6,9 +6,10 @@ import { WebSocket, WebSocketServer } from 'ws'
 import { TOO_LARGE } from '../../protocol/closeCodes'
 import { SUBPROTOCOL } from '../../protocol/frames'
 import { checkOptionNames } from '../../protocol/options'
+import { tooLarge } from '../connections/line'
 import type { Peer } from '../connections/link'
 import type { Core } from '../core'
-import { tooLarge, wsAcceptor } from './wsLink'
+import { wsAcceptor } from './wsAcceptor'
 
 type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => void
 
@@ -31,9 +32,26 @@ export interface ListenOptions extends AttachOptions {
   host?: string
 }
 
-export interface WsAdapter {
-  attach: (httpServer: HttpServerLike, options?: AttachOptions) => () => void
-  listen: (options?: ListenOptions) => Promise<{ port: number }>
+/** The ways in which a server takes WebSockets. */
+export interface WsServing {
+  /** Starts an HTTP server of its own, and gives the port that it got. */
+  readonly listen: (options?: ListenOptions) => Promise<{ port: number }>
+  /** Takes the WebSockets of an HTTP server that exists. Returns the function that stops that. */
+  readonly attach: (httpServer: HttpServerLike, options?: AttachOptions) => () => void
+  /** Takes one upgrade, for an app that listens for them itself. */
+  readonly handleUpgrade: UpgradeListener
+  /** Takes a WebSocket of the `ws` package that something else has just opened, with its request. */
+  readonly accept: (ws: AcceptedWebSocket, request: IncomingMessage) => void
+}
+
+/** A server-side WebSocket of the `ws` package. */
+export interface AcceptedWebSocket {
+  readonly protocol: string
+  ping(): void
+  terminate(): void
+}
+
+interface WsAdapter extends WsServing {
   /** Takes no more connections, and once `drained` has settled, ends those that are left. */
   close: (drained: Promise<void>) => Promise<void>
 }
@@ -45,7 +63,8 @@ const CLOSE_GRACE = 1000
 const paths = new WeakMap<object, string | undefined>()
 
 export function wsAdapter(core: Core): WsAdapter {
-  const { host } = core
+  const { node } = core
+  const { limits, monitor } = node
   const peers = new Map<WebSocket, Peer>()
   const accept = wsAcceptor(core, peers)
   const detachers = new Set<() => void>()
@@ -53,23 +72,27 @@ export function wsAdapter(core: Core): WsAdapter {
   const sockets = new WebSocketServer({
     noServer: true,
     clientTracking: false,
-    perMessageDeflate: false,
-    // ws reads this as a 32-bit integer.
-    maxPayload: Math.min(host.limits.maxPayload, 2 ** 28),
+    // ws leaves small messages uncompressed only when each message is compressed by itself.
+    perMessageDeflate: !!node.options.compression && { serverNoContextTakeover: true },
+    // ws reads this as a 32-bit integer, and applies it to the inflated size.
+    maxPayload: Math.min(limits.maxPayload, 2 ** 28),
     // A browser fails the handshake unless one of its subprotocols is chosen.
     handleProtocols: (offered) => (offered.has(SUBPROTOCOL) ? SUBPROTOCOL : [...offered][0]!),
     WebSocket: class extends WebSocket {
       // ws enforces maxPayload by itself, and would give no reason.
       override close(code?: number, reason?: string | Buffer): void {
-        super.close(code, reason ?? (code === TOO_LARGE ? tooLarge(core) : undefined))
+        super.close(code, reason ?? (code === TOO_LARGE ? tooLarge(limits) : undefined))
       }
     },
   })
 
+  const handleUpgrade: UpgradeListener = (request, socket, head) =>
+    sockets.handleUpgrade(request, socket, head, (ws) => accept(ws, request, socket))
+
   const attach: WsAdapter['attach'] = (httpServer, options = {}) => {
     checkOptionNames('attach', options, ['path'])
     const { path } = options
-    if (host.isClosing) throw new Error('The server is closed. Create another')
+    if (node.isClosing) throw new Error('The server is closed. Create another')
     if (path !== undefined && !(typeof path === 'string' && path.startsWith('/'))) {
       throw new TypeError("path must start with a slash, as in '/live'")
     }
@@ -78,12 +101,13 @@ export function wsAdapter(core: Core): WsAdapter {
       const listeners = httpServer.listeners('upgrade') as object[]
       // Socket.IO answers its own upgrades, and `ws` throws when one is answered twice.
       const isSocketIos = listeners.length > 1 && /[?&]EIO=\d/.test(request.url ?? '')
-      if (path === undefined ? !isSocketIos : path === asked) {
-        return sockets.handleUpgrade(request, socket, head, (ws) => accept(ws, socket, request))
-      }
+      const ours = listeners.filter((each) => paths.has(each))
+      const taker =
+        ours.find((each) => paths.get(each) === asked) ??
+        ours.find((each) => paths.get(each) === undefined && !isSocketIos)
+      if (taker === onUpgrade) return handleUpgrade(request, socket, head)
       // Node leaves an upgrade that nobody answers open for ever.
-      const isUnwanted = listeners.every((each) => (paths.get(each) ?? asked) !== asked)
-      if (!isUnwanted || listeners[0] !== onUpgrade) return
+      if (taker || ours.length < listeners.length || listeners[0] !== onUpgrade) return
       socket.on('error', () => socket.destroy())
       socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy())
     }
@@ -99,6 +123,15 @@ export function wsAdapter(core: Core): WsAdapter {
 
   return {
     attach,
+    handleUpgrade,
+
+    accept(ws, request) {
+      if (typeof ws?.ping !== 'function' || !request?.headers) {
+        throw new TypeError('accept: give it a WebSocket of the ws package, and its HTTP request')
+      }
+      if (peers.has(ws as WebSocket)) throw new Error('accept: this WebSocket is taken already')
+      accept(ws as WebSocket, request)
+    },
 
     async listen(options = {}) {
       checkOptionNames('listen', options, ['port', 'host', 'path'])
@@ -110,13 +143,13 @@ export function wsAdapter(core: Core): WsAdapter {
       const detach = attach(httpServer, { path })
       try {
         await once(httpServer.listen({ port, host: address, backlog: 4096 }), 'listening')
-        if (host.isClosing) throw new Error('The server was closed before it could listen')
+        if (node.isClosing) throw new Error('The server was closed before it could listen')
       } catch (error) {
         detach()
         httpServer.close()
         throw error
       }
-      httpServer.on('error', (error) => host.report(error, { raisedBy: 'server' }))
+      httpServer.on('error', (error) => monitor.report(error, { raisedBy: 'server' }))
       ownServers.add(httpServer)
       return { port: (httpServer.address() as AddressInfo).port }
     },

@@ -1,16 +1,23 @@
 import { byteLength } from '../../protocol/limits'
+import { weighText } from '../flow/weight'
 import type { Retention } from './types'
 
 interface Entry {
   message: string
   key: string | undefined
   bytes: number
+  weight: number
   time: number
 }
+
+/** What an entry and its key are taken to weigh. */
+const OVERHEAD = 160
 
 /** The newest messages of one stream, in memory. */
 export class History {
   bytes = 0
+  /** Roughly the memory that it takes. */
+  weight = 0
   // Trimming moves `start`, because shifting a long array copies it.
   #entries: (Entry | undefined)[] = []
   #start = 0
@@ -26,7 +33,9 @@ export class History {
 
   append(message: string, key: string | undefined, { maxCount, maxBytes }: Retention): void {
     const bytes = byteLength(message)
-    this.#entries.push({ message, key, bytes, time: performance.now() })
+    const weight = weighText(message) + OVERHEAD
+    this.#entries.push({ message, key, bytes, weight, time: performance.now() })
+    this.weight += weight
     this.bytes += bytes
     if (key !== undefined) (this.#keys ??= new Set()).add(key)
     while (this.count > 1 && (this.count > maxCount || this.bytes > maxBytes)) this.#dropOldest()
@@ -34,6 +43,10 @@ export class History {
 
   dropBefore(time: number): void {
     while (this.count > 0 && this.#entries[this.#start]!.time < time) this.#dropOldest()
+  }
+
+  shrinkTo(weight: number): void {
+    while (this.weight > weight) this.#dropOldest()
   }
 
   /** The first `maxBytes` or so of the last `count` messages. */
@@ -50,9 +63,10 @@ export class History {
   }
 
   #dropOldest(): void {
-    const { key, bytes } = this.#entries[this.#start]!
+    const { key, bytes, weight } = this.#entries[this.#start]!
     this.#entries[this.#start++] = undefined
     this.bytes -= bytes
+    this.weight -= weight
     if (key !== undefined) this.#keys?.delete(key)
     if (this.#start > this.count) {
       this.#entries = this.#entries.slice(this.#start)

@@ -1,3 +1,4 @@
+import { DIRECT } from '../../protocol/frames'
 import { randomId } from '../ids'
 import { MemoryStore, type Stream } from './memoryStore'
 import type { Backplane, BackplaneNode, Cursor, NodeOptions } from './types'
@@ -18,6 +19,7 @@ function openNode(store: MemoryStore, living: Set<string>, node: NodeOptions): B
   const { streams } = store
   const id = randomId(9)
   living.add(id)
+  if (node.memory) store.limit(node.memory)
   const closed = (): Promise<never> => Promise.reject(new Error('The backplane is closed'))
 
   return {
@@ -77,8 +79,8 @@ function openNode(store: MemoryStore, living: Set<string>, node: NodeOptions): B
 
     stats() {
       const stats = { sessions: 0, streams: streams.size, historyBytes: 0 }
-      for (const { record, history } of streams.values()) {
-        if (record?.size) stats.sessions++
+      for (const { name, record, history } of streams.values()) {
+        if (record?.size && name[0] === DIRECT) stats.sessions++
         stats.historyBytes += history?.bytes ?? 0
       }
       return stats

@@ -1,3 +1,4 @@
+import { weighText } from '../flow/weight'
 import { randomId } from '../ids'
 import { sweepInterval, unref } from '../timers'
 import { History } from './history'
@@ -12,24 +13,38 @@ export interface Stream {
   subscribers: readonly NodeOptions[]
   history: History | undefined
   record: Map<string, string> | undefined
-  /** Roughly the memory that it takes. */
+  /** Roughly the memory that it takes without its history. */
   bytes: number
 }
 
 /** What an empty stream is taken to weigh, so that their number is bounded too. */
 const STREAM_BYTES = 1024
 
-/** The streams of a memory backplane, and their expiry. */
+const weighField = (field: string, value: string | null | undefined): number =>
+  typeof value === 'string' ? weighText(field) + weighText(value) : 0
+
+/**
+ * The streams of a memory backplane, their expiry, and their bounds. The record of a stream that has
+ * subscribers is not counted here, since its connection answers for it.
+ */
 export class MemoryStore {
   readonly streams = new Map<string, Stream>()
   /** Streams without subscribers, oldest first, and when each expires. */
   readonly #idle = new Map<Stream, number>()
   readonly #maxIdleBytes: number
+  #memory: NonNullable<NodeOptions['memory']> = { max: Infinity, onFull() {} }
+  #historyBytes = 0
+  /** The idle streams with their history, and without it. */
   #idleBytes = 0
+  #bareIdleBytes = 0
   #timer: ReturnType<typeof setInterval> | undefined
 
   constructor(maxIdleBytes: number) {
     this.#maxIdleBytes = maxIdleBytes
+  }
+
+  limit(memory: NonNullable<NodeOptions['memory']>): void {
+    if (memory.max < this.#memory.max) this.#memory = memory
   }
 
   subscribe(name: string, node: NodeOptions): Stream {
@@ -44,33 +59,38 @@ export class MemoryStore {
     stream.subscribers = stream.subscribers.filter((each) => each !== node)
     if (stream.subscribers.length > 0) return
     this.#idle.set(stream, performance.now() + stream.retention.ttl)
-    this.#idleBytes += stream.bytes
+    this.#countIdle(stream, 1)
     this.#evict()
   }
 
   append(stream: Stream, message: string, key: string | undefined): void {
     const history = (stream.history ??= new History())
-    const before = history.bytes
+    const before = history.weight
     history.append(message, key, stream.retention)
     stream.offset++
-    this.#grow(stream, history.bytes - before)
+    this.#countHistory(stream, history.weight - before)
+    this.#evict()
   }
 
   change(stream: Stream, changes: Fields): void {
     const record = (stream.record ??= new Map<string, string>())
-    let growth = 0
+    const isIdle = stream.subscribers.length === 0
+    if (isIdle) this.#countIdle(stream, -1)
     for (const [field, value] of changes) {
-      growth += (value?.length ?? 0) - (record.get(field)?.length ?? 0)
+      stream.bytes += weighField(field, value) - weighField(field, record.get(field))
       if (value === null) record.delete(field)
       else record.set(field, value)
     }
-    this.#grow(stream, growth)
+    if (!isIdle) return
+    this.#countIdle(stream, 1)
+    this.#evict()
   }
 
   /** Forgets a stream. Those who still subscribe to it get a new one, and hear of that. */
   remove(stream: Stream): void {
     this.#wake(stream)
     this.streams.delete(stream.name)
+    this.#historyBytes -= stream.history?.weight ?? 0
     for (const node of stream.subscribers) {
       const { name, epoch, offset } = this.subscribe(stream.name, node)
       node.onMessages(name, { epoch, offset }, [])
@@ -80,7 +100,7 @@ export class MemoryStore {
   clear(): void {
     this.streams.clear()
     this.#idle.clear()
-    this.#idleBytes = 0
+    this.#historyBytes = this.#idleBytes = this.#bareIdleBytes = 0
     clearInterval(this.#timer)
     this.#timer = undefined
   }
@@ -102,21 +122,49 @@ export class MemoryStore {
   }
 
   #wake(stream: Stream): void {
-    if (this.#idle.delete(stream)) this.#idleBytes -= stream.bytes
+    if (this.#idle.delete(stream)) this.#countIdle(stream, -1)
   }
 
-  #grow(stream: Stream, bytes: number): void {
-    stream.bytes += bytes
-    if (stream.subscribers.length > 0) return
-    this.#idleBytes += bytes
-    this.#evict()
+  #countIdle({ bytes, history }: Stream, sign: 1 | -1): void {
+    this.#bareIdleBytes += sign * bytes
+    this.#idleBytes += sign * (bytes + (history?.weight ?? 0))
+  }
+
+  #countHistory(stream: Stream, growth: number): void {
+    this.#historyBytes += growth
+    if (stream.subscribers.length === 0) this.#idleBytes += growth
+  }
+
+  #trim(stream: Stream, trim: (history: History) => void): void {
+    const { history } = stream
+    if (!history) return
+    const before = history.weight
+    trim(history)
+    if (history.count === 0) stream.history = undefined
+    this.#countHistory(stream, history.weight - before)
   }
 
   #evict(): void {
-    if (this.#idleBytes <= this.#maxIdleBytes) return
+    const { max } = this.#memory
+    const isFull = this.#historyBytes + this.#bareIdleBytes > max
+    if (!isFull && this.#idleBytes <= this.#maxIdleBytes) return
     for (const stream of this.#idle.keys()) {
+      if (this.#idleBytes <= this.#maxIdleBytes && this.#bareIdleBytes <= max / 2) break
       this.remove(stream)
-      if (this.#idleBytes <= this.#maxIdleBytes) return
+    }
+    if (!isFull) return
+    // A tenth more than it must, so that this is not needed often.
+    this.#shrinkHistories(0.9 * max - this.#bareIdleBytes)
+    this.#memory.onFull()
+  }
+
+  /** Cuts the longest histories down to a common length, so that quiet streams lose nothing. */
+  #shrinkHistories(target: number): void {
+    const streams = [...this.streams.values()].filter(({ history }) => history)
+    let level = streams.reduce((most, { history }) => Math.max(most, history!.weight), 0)
+    while (this.#historyBytes > target && level > 0) {
+      level = Math.floor(level * 0.875)
+      for (const stream of streams) this.#trim(stream, (history) => history.shrinkTo(level))
     }
   }
 
@@ -124,12 +172,7 @@ export class MemoryStore {
     const now = performance.now()
     for (const [stream, expiry] of this.#idle) if (expiry <= now) this.remove(stream)
     for (const stream of this.streams.values()) {
-      const { history } = stream
-      if (!history) continue
-      const before = history.bytes
-      history.dropBefore(now - stream.retention.maxAge)
-      if (history.count === 0) stream.history = undefined
-      this.#grow(stream, history.bytes - before)
+      this.#trim(stream, (history) => history.dropBefore(now - stream.retention.maxAge))
     }
     if (this.streams.size === 0) this.clear()
   }

@@ -10,6 +10,7 @@
  * - Fencing is `updateRecord` with an expectation. A record also names the nodes that are running its
  *   handlers, and `isAlive` tells whether to wait for them or to run the handlers again.
  * - `disconnect` is a message on the direct line, so it reaches the client's node like any other.
+ * - A volatile action is a notice. An extension's topics are streams that no client can name.
  */
 export interface Backplane {
   /** Joins as a new node. It returns at once: calls made before it has connected wait. */
@@ -42,10 +43,16 @@ export interface Retention {
 export interface NodeOptions {
   retention: Retention
   /**
+   * The bytes of this process's memory that the backplane may keep things in. Past that it forgets
+   * what it must, whatever `retention` says, and calls `onFull`.
+   */
+  memory?: { max: number; onFull(): void }
+  /**
    * New messages of a subscribed stream, in order. They follow `after`, so the first has the offset
    * `after.offset + 1`. Repeats and jumps are allowed, since the server drops the first and fills the
    * second with `read`, but silence is not: when a subscribed stream has moved on, or was lost and
-   * has been created again, this must be called, if only with its head and no messages.
+   * has been created again, this must be called, if only with its head and no messages. It is
+   * also called in that way whenever the stream's notices may have been missed.
    */
   onMessages(stream: string, after: Cursor, messages: readonly string[]): void
   /** A `notify` for a subscribed stream. */
@@ -128,8 +135,9 @@ export interface BackplaneNode {
   /**
    * Whether a node may still be running handlers. It turns false at that node's `close`, or within
    * seconds of its death. An outage of the store must not make the living look dead once it is over.
+   * With `within`, there is no benefit of the doubt: the node must have shown life in that many ms.
    */
-  isAlive(nodeId: string): Promise<boolean>
+  isAlive(nodeId: string, within?: number): Promise<boolean>
 
   /** What the backplane holds in this process's memory, if that is where it keeps things. */
   stats?(): { sessions: number; streams: number; historyBytes: number }

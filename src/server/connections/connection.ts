@@ -1,197 +1,271 @@
 import {
+  BUFFER_FULL,
+  HANDSHAKE_TIMEOUT,
   INTERNAL_ERROR,
+  REAUTHENTICATE,
   RESTARTING,
   TOO_MANY_ROOMS,
-  UNAUTHORIZED,
-  UNAVAILABLE,
 } from '../../protocol/closeCodes'
-import type { Failure } from '../../protocol/failure'
 import { EVERYONE } from '../../protocol/frames'
-import { handle, type Outcome } from '../handlers/handle'
-import { Job } from '../handlers/job'
-import type { Host } from '../host'
-import { Downstream, type Reader } from '../streams/downstream'
-import type { Member } from '../streams/member'
-import { directStream, type Message } from '../streams/messages'
-import type { Client } from '../types'
-import { identityOf, NOBODY, PublicClient } from './client'
+import { EXPIRED } from '../access/admission'
+import { NOBODY } from '../access/identity'
+import { User } from '../access/user'
+import { Account } from '../flow/account'
+import type { Framing } from '../flow/batch'
+import { Inbox } from '../flow/inbox'
+import type { Outbox } from '../flow/outbox'
+import { Pacer } from '../flow/pacer'
+import type { Caller, Job } from '../handlers/job'
+import { Jobs } from '../handlers/jobs'
+import type { ServerNode } from '../node'
+import { Feed } from '../streams/feed'
+import type { Member, Stay } from '../streams/member'
+import { directStream } from '../streams/messages'
+import { Hooks } from './hooks'
 import { Line } from './line'
 import type { Link } from './link'
+import type { Protocol } from './protocol'
 
-/** With this many requests running, a client's next action waits. */
-const MAX_RUNNING = 10_000
-/** The least time that the work of an ended connection is given, in ms. */
+/** docs/architecture.md has the diagram. The link is open in the first three. */
+export type Phase = 'admitting' | 'starting' | 'serving' | 'away' | 'superseded' | 'retired'
+
+/** The least time that the work of a client that is away is given, in ms. */
 const MIN_GRACE = 10_000
 
-/** A client on any wire: its user, its rooms and its handlers. It lasts until their work is done. */
-export abstract class Connection extends Line implements Reader {
-  readonly downstream = new Downstream(this)
-  /** Set once the client is authenticated, which is before any handler runs. */
-  client!: Client
-  user: unknown
-  identity = NOBODY
-  running: Set<Job> | undefined
-  /** How long the client has been away while work goes on, in ms. Unset while it is not away. */
-  protected absence: number | undefined
-  #greeting: Job | undefined
-  #farewell: 'unneeded' | 'due' | 'running' = 'unneeded'
+/** One client's time on this node, from its link's opening until the work that it caused is done. */
+export class Connection implements Caller {
+  readonly node: ServerNode
+  readonly account: Account
+  readonly line: Line
+  readonly outbox: Outbox
+  readonly pacer: Pacer
+  readonly inbox: Inbox<Job>
+  readonly jobs: Jobs
+  readonly feed: Feed
+  readonly #protocol: Protocol
+  readonly #roster: Set<Connection>
+  #phase: Phase = 'admitting'
+  /** How long it has been `away`, in ms. */
+  #absence = 0
+  #user: User | undefined
+  #hooks: Hooks | undefined
 
-  constructor(host: Host, link: Link, asFrames: boolean) {
-    super(host, link, asFrames)
-    host.connections.add(this)
+  constructor({ node, link, roster }: Arrival, framing: Framing, protocol: Protocol) {
+    this.node = node
+    this.#protocol = protocol
+    this.#roster = roster.add(this)
+    this.account = new Account(node.budget)
+    this.line = new Line(link, framing, this)
+    this.outbox = this.line.outbox
+    this.pacer = new Pacer(this.account, this.outbox)
+    this.inbox = new Inbox<Job>(this.account, this)
+    this.jobs = new Jobs(this)
+    this.feed = new Feed(node.hub, this, protocol)
   }
 
-  abstract deliver(message: Message): void
-  abstract announce(member: Member, gap?: Failure): void
-  abstract notice(text: string): void
-  /** Sends an action's JSON on the direct line. */
-  abstract reply(json: string, job: Job): void
-  abstract join(stream: string): Promise<void> | undefined
-  abstract leave(stream: string): void
-  protected abstract userChanged(previous: string): void
-  /** Whether something is still to be stored. */
-  protected abstract readonly isSaving: boolean
-  /** Whether the client can come back for its direct line. */
-  protected abstract readonly isResumable: boolean
-
-  get isHeldUp(): boolean {
-    return this.host.hub.isCongested || (this.running?.size ?? 0) >= MAX_RUNNING
+  get phase(): Phase {
+    return this.#phase
   }
 
-  get isRetired(): boolean {
-    return !this.host.connections.has(this)
+  get isOpen(): boolean {
+    return this.#phase === 'serving' || this.#phase === 'starting' || this.#phase === 'admitting'
   }
 
-  setUser(user: unknown): void {
-    const previous = this.identity
-    this.identity = identityOf(user)
-    this.user = user ?? undefined
-    if (this.identity === previous) return
-    if (previous !== NOBODY) {
-      for (const { stream, isRoom } of this.downstream.members.values()) {
-        if (isRoom) this.leave(stream)
-      }
-    }
-    this.userChanged(previous)
+  get id(): string | undefined {
+    return this.#user?.id
   }
 
-  override sweep(elapsed: number): void {
-    if (this.isOpen) return super.sweep(elapsed)
-    if (this.absence === undefined) return
-    this.absence += elapsed
-    if (this.absence > Math.max(this.host.limits.resumeWindow, MIN_GRACE)) this.abandon()
+  /** Only once it is admitted, which is before any handler runs. */
+  get user(): User {
+    return this.#user!
+  }
+
+  /** Takes the client in, and enters the two streams that every client is in. */
+  async admit(id: string, user: unknown, onEntered?: (member: Member) => void): Promise<void> {
+    this.#user = new User(id, user, this.node.identities, this)
+    if (this.#phase === 'admitting') this.#phase = 'starting'
+    const streams = [directStream(id), EVERYONE]
+    await Promise.all(streams.map((stream) => this.feed.enter(stream, 'session', onEntered)))
+  }
+
+  async greet(): Promise<void> {
+    const { onConnect, onDisconnect } = this.node.options
+    if (this.#phase === 'retired' || !(onConnect || onDisconnect)) return
+    const refusal = await (this.#hooks = new Hooks(this)).greet(this.isOpen)
+    if (refusal) this.refuse(refusal.code, refusal.reason)
+  }
+
+  endHandshake(): void {
+    if (this.#phase === 'starting') this.#phase = 'serving'
+  }
+
+  ended(code: number): void {
+    this.#phase = 'away'
+    this.node.monitor.closed(this.id, code)
+    this.pacer.clear()
+    this.feed.runWaiting()
+    this.#hooks?.abortGreeting()
+    this.jobs.abortUnnumbered()
+    this.#protocol.ended?.(code)
+    // Later, since a close can come in the middle of a delivery or of a handler.
+    queueMicrotask(() => this.advance())
+  }
+
+  /** Whether the client is back on a newer connection, and waits there for this one's work. */
+  setSuperseded(isSuperseded: boolean): void {
+    if (this.#phase !== (isSuperseded ? 'away' : 'superseded')) return
+    this.#phase = isSuperseded ? 'superseded' : 'away'
+    this.#absence = 0
   }
 
   /** Takes the next step towards the end, if the work so far allows it. */
-  drained(): void {
-    if (!this.inbox.isIdle || (this.isOpen && !this.host.isClosing)) return
-    if (!this.isOpen) this.#sayFarewell()
-    if (this.running || this.isSaving || this.#farewell === 'running') return
-    if (!this.isOpen) this.#retire()
-    else if (!this.downstream.hasWaiting) this.restart()
-  }
-
-  /** The server is closing: finishes what has been received, and then tells the client to come back. */
-  shutDown(): void {
-    if (this.client) this.drained()
-    else this.abandon()
+  advance(): void {
+    const { isOpen } = this
+    if (isOpen && !this.node.isClosing) return
+    if (this.node.isClosing && !this.#user) return this.abandon()
+    if (!this.inbox.isIdle) return
+    if (!isOpen) this.#hooks?.sayFarewell(() => this.advance())
+    if (this.jobs.running || this.#protocol.isBusy || this.#hooks?.isRunning) return
+    if (!isOpen) this.#retire()
+    else if (!this.feed.hasWaiting && this.pacer.isIdle) this.#restart()
   }
 
   /** Gives up on whatever work is left. */
   abandon(): void {
-    this.restart()
-    this.dropWork()
-    this.#sayFarewell()
+    this.inbox.clear()
+    this.#restart()
+    this.jobs.withdrawRunning()
+    this.#hooks?.sayFarewell(() => {})
     this.#retire()
   }
 
-  protected restart(): void {
-    this.close(RESTARTING, 'The server is restarting')
-  }
-
-  protected dropWork(): void {
-    this.inbox.clear()
-    this.running?.forEach((job) => job.withdraw())
-  }
-
-  protected ended(): void {
-    this.absence = 0
-    this.#greeting?.abort()
-    // Later, since a close can come in the middle of a delivery or of a handler.
-    queueMicrotask(() => this.drained())
-  }
-
-  /** Enters the two streams that every client is in. */
-  protected async enter(id: string, user: unknown, then?: (member: Member) => void): Promise<void> {
-    this.id = id
-    this.identity = identityOf(user)
-    this.user = user
-    this.client = new PublicClient(id, this)
-    const direct = this.downstream.enter(directStream(id), true, then).entering
-    await this.downstream.enter(EVERYONE, true, then).entering
-    await direct
-  }
-
-  protected async greet(): Promise<void> {
-    if (this.isRetired) return
-    this.#farewell = 'due'
-    const { onConnect } = this.host.options
-    if (!onConnect) return
-    const job = (this.#greeting = new Job(this, { type: '' }))
-    if (!this.isOpen) job.abort()
-    try {
-      await onConnect(job.createApi())
-      await job.joining
-    } catch (error) {
-      const info = { raisedBy: 'onConnect', clientId: this.id } as const
-      const { code, message } = job.failureOf(error, info)
-      const refusal = code === 'unavailable' ? UNAVAILABLE : UNAUTHORIZED
-      this.refuse(code === 'internal' ? INTERNAL_ERROR : refusal, message)
+  /** Called every `elapsed` ms, by the server's one timer. */
+  sweep(elapsed: number): void {
+    const { handshakeTimeout, resumeWindow } = this.node.limits
+    this.#protocol.sweep?.(elapsed)
+    if (this.isOpen && this.mayWrite()) this.line.sweep(elapsed)
+    if (this.#phase === 'away') {
+      if ((this.#absence += elapsed) > Math.max(resumeWindow, MIN_GRACE)) this.abandon()
+    } else if (this.isOpen && this.#phase !== 'serving' && this.line.isHandshakeOverdue(elapsed)) {
+      this.inbox.clear()
+      this.line.violated(HANDSHAKE_TIMEOUT, `The handshake took over ${handshakeTimeout} ms`)
     }
   }
 
-  get isAtMaxRooms(): boolean {
-    return this.downstream.members.size - (this.isRetired ? 0 : 2) >= this.host.limits.maxRooms
+  close(code: number, reason: string): void {
+    this.line.close(this.#protocol.closeCode?.(code) ?? code, reason)
   }
 
-  /** Whether the client may be in one more room. If not, the connection is closed. */
-  hasRoomToSpare(): boolean {
-    if (!this.isAtMaxRooms) return true
-    const { maxRooms } = this.host.limits
-    this.violated(TOO_MANY_ROOMS, `A client may be in ${maxRooms} rooms (maxRooms)`)
+  /** Closes, and drops what the client has sent that is still waiting. */
+  refuse(code: number, reason: string): void {
+    this.inbox.clear()
+    this.close(code, reason)
+  }
+
+  /** For a fault of the server or its backplane. */
+  crash(error: unknown): void {
+    this.node.monitor.reportUnlessClosed(error, { raisedBy: 'server', clientId: this.id })
+    this.refuse(INTERNAL_ERROR, 'The server failed')
+  }
+
+  recheck(stream: string): void {
+    if (this.isIn(stream)) this.refuse(REAUTHENTICATE, 'Access is to be checked again')
+  }
+
+  /** Once the login has expired nothing more is handled or sent, so this closes the connection. */
+  mayWrite(): boolean {
+    if (!this.#user?.isExpired) return true
+    this.outbox.close()
+    this.refuse(EXPIRED.code, EXPIRED.reason)
     return false
   }
 
-  /** Handles an action, and gives its outcome to `finish`. It never rejects. */
-  async run(job: Job, finish: (outcome: Outcome) => void | Promise<void>): Promise<void> {
-    ;(this.running ??= new Set()).add(job)
-    try {
-      const outcome = await handle(job)
-      if (job.joining) await job.joining
-      if (!this.host.hub.isClosed) await finish(outcome)
-    } catch (error) {
-      this.crash(error)
-    }
-    this.running.delete(job)
-    if (this.running.size === 0) this.running = undefined
-    this.drained()
+  mayStart(job: Job | undefined): boolean {
+    return this.mayWrite() && !this.node.hub.isCongested && (!job || this.jobs.mayStart(job))
   }
 
-  #sayFarewell(): void {
-    if (this.#farewell !== 'due') return
-    this.#farewell = 'running'
-    void new Promise((resolve) => resolve(this.host.options.onDisconnect?.(this.client)))
-      .catch((error) => this.host.report(error, { raisedBy: 'onDisconnect', clientId: this.id }))
-      .then(() => {
-        this.#farewell = 'unneeded'
-        this.drained()
-      })
+  paused(): void {
+    this.#protocol.paused?.()
+    this.advance()
+  }
+
+  dropped(job: Job): void {
+    this.jobs.forget(job)
+  }
+
+  reclaimable(): number {
+    const { received, unsent, kept } = this.account
+    this.outbox.settle()
+    return received + unsent + kept + (this.isOpen ? this.outbox.waiting : 0)
+  }
+
+  /** Replies go first, each as `outcome-unknown`. A reliable client sends the rest again. */
+  shed(): boolean {
+    if (this.#protocol.shed?.() || this.pacer.forgetOne()) {
+      this.node.monitor.limitHit('maxMemory', this.id)
+      return true
+    }
+    const isBackedUp = this.isOpen && !this.outbox.hasRoom
+    this.inbox.clear()
+    this.line.violated(BUFFER_FULL, 'The server is short of memory (maxMemory)', 'maxMemory')
+    if (isBackedUp) this.line.terminate()
+    return false
+  }
+
+  /** Whether the client may be in one more room. If not, the connection is closed. */
+  hasRoomToSpare(rooms = this.feed.rooms): boolean {
+    const { maxRooms } = this.node.limits
+    if (rooms < maxRooms) return true
+    this.line.violated(TOO_MANY_ROOMS, `A client may be in ${maxRooms} rooms (maxRooms)`)
+    return false
+  }
+
+  userChanged(previous: string): void {
+    if (previous !== NOBODY) {
+      for (const { stream, isRoom } of this.feed.members.values()) if (isRoom) this.leave(stream)
+    }
+    this.#protocol.userChanged?.(previous)
+  }
+
+  receive(text: string, isBinary?: boolean): void {
+    this.#protocol.receive(text, isBinary)
+  }
+
+  isIn(stream: string): boolean {
+    return this.feed.members.has(stream)
+  }
+
+  join(stream: string, stay: Stay): Promise<void> | undefined {
+    return this.#protocol.join(stream, stay)
+  }
+
+  leave(stream: string): void {
+    this.#protocol.leave(stream)
+  }
+
+  reply(json: string, job: Job): void {
+    this.#protocol.reply(json, job)
+  }
+
+  #restart(): void {
+    if (this.isOpen) this.#protocol.restarting?.()
+    this.close(RESTARTING, 'The server is restarting')
   }
 
   #retire(): void {
-    if (!this.host.connections.delete(this)) return
-    for (const { stream, isDirect } of this.downstream.members.values()) {
-      this.downstream.leave(stream, isDirect && !this.isResumable)
+    if (this.#phase === 'retired') return
+    this.#phase = 'retired'
+    this.#roster.delete(this)
+    for (const { stream, isDirect } of this.feed.members.values()) {
+      this.feed.leave(stream, isDirect && !this.#protocol.isResumable)
     }
+    this.account.close()
   }
+}
+
+/** What a new connection starts from. It is in `roster` until it retires. */
+export interface Arrival {
+  node: ServerNode
+  link: Link
+  roster: Set<Connection>
 }

@@ -1,144 +1,166 @@
 import {
+  ABNORMAL,
   BUFFER_FULL,
   HANDSHAKE_TIMEOUT,
-  INTERNAL_ERROR,
   RATE_LIMITED,
   TOO_DEEP,
+  TOO_LARGE,
+  TOO_MANY_ROOMS,
 } from '../../protocol/closeCodes'
 import { isTooDeep } from '../../protocol/limits'
-import type { Host } from '../host'
-import { Inbox } from './inbox'
+import type { Account } from '../flow/account'
+import type { Framing } from '../flow/batch'
+import { Outbox, type OutboxOwner } from '../flow/outbox'
+import { Rate } from '../flow/rate'
+import type { Limits } from '../limits'
+import type { ServerNode } from '../node'
 import { fitReason, type Link, type Peer } from './link'
-import { Outbox } from './outbox'
+import { Liveness } from './liveness'
 
 /** Deeper than this, checking the depth would itself overflow the stack. */
 const DEEPEST = 2000
 
-/** The part of a connection that is about its socket: the limits, signs of life, and closing. */
-export abstract class Line implements Peer {
-  readonly host: Host
-  readonly link: Link
-  readonly inbox = new Inbox(this)
+const LIMITS = new Map<number, keyof Limits>([
+  [TOO_LARGE, 'maxPayload'],
+  [TOO_DEEP, 'maxDepth'],
+  [RATE_LIMITED, 'rate'],
+  [BUFFER_FULL, 'maxBuffered'],
+  [TOO_MANY_ROOMS, 'maxRooms'],
+  [HANDSHAKE_TIMEOUT, 'handshakeTimeout'],
+])
+
+export const tooLarge = ({ maxPayload }: Limits): string =>
+  `A message is over ${maxPayload} bytes (maxPayload)`
+
+interface LineOwner extends Omit<OutboxOwner, 'overflowed'> {
+  readonly node: ServerNode
+  readonly account: Account
+  readonly id: string | undefined
+  readonly isOpen: boolean
+  receive(text: string, isBinary?: boolean): void
+  /** The link has closed, or is closing. Called only while it is open, and must end that. */
+  ended(code: number): void
+}
+
+/** A connection's link: the limits on what passes over it, its signs of life, and its closing. */
+export class Line implements Peer, OutboxOwner {
   readonly outbox: Outbox
-  /** The client's public id, once it is known. */
-  id = ''
-  isOpen = true
-  // Times are counted in sweeps, so that a stalled process does not blame its clients.
-  #handshakeAge: number | undefined = 0
-  #silence = 0
-  #isPinged = false
-  #tokens: number
-  #refilledAt = performance.now()
+  readonly #link: Link
+  readonly #owner: LineOwner
+  readonly #rate: Rate
+  readonly #liveness = new Liveness()
+  #received = 0
 
-  constructor(host: Host, link: Link, asFrames: boolean) {
-    this.host = host
-    this.link = link
-    this.outbox = new Outbox(this, asFrames)
-    this.#tokens = host.limits.burst
+  constructor(link: Link, framing: Framing, owner: LineOwner) {
+    this.#link = link
+    this.#owner = owner
+    this.#rate = new Rate(owner.node.limits)
+    this.outbox = new Outbox(owner.node, link, framing, this)
   }
 
-  abstract receive(text: string, isBinary?: boolean): void
-  abstract readonly isHeldUp: boolean
-  abstract drained(): void
-  /** The socket has closed, or is closing. Called once. */
-  protected abstract ended(): void
-
-  heard(needsAnswer?: boolean): void {
-    this.#silence = 0
-    this.#isPinged = false
-    if (needsAnswer) this.accepts(1)
+  /** The length of all the messages so far. */
+  get received(): number {
+    return this.#received
   }
 
-  /** Called every `elapsed` ms, by the server's one timer. */
+  receive(text: string, isBinary?: boolean): void {
+    this.#received += text.length
+    this.#liveness.heard()
+    if (this.#owner.isOpen) this.#owner.receive(text, isBinary)
+  }
+
+  heard(position?: number): void {
+    this.#liveness.heard()
+    if (position !== undefined) this.outbox.reached(position)
+  }
+
+  pinged(): void {
+    this.heard()
+    this.accepts(1)
+  }
+
+  /** Whether a message is within the rate, and has a place behind `waiting` bytes. If not, it closes. */
+  accepts(cost: number, waiting = 0): boolean {
+    const { limits } = this.#owner.node
+    const { rate, burst, maxBuffered } = limits
+    if (!this.#rate.spend(cost, limits)) {
+      this.violated(RATE_LIMITED, `Over ${rate} messages a second, or ${burst} at once (rate)`)
+    } else if (waiting > maxBuffered) {
+      const reason = `Over ${maxBuffered} bytes are waiting to be handled (maxBuffered)`
+      this.violated(BUFFER_FULL, reason)
+    }
+    return this.#owner.isOpen
+  }
+
+  /** Whether an action is within `maxDepth`. If not, it closes. */
+  acceptsDepth(action: unknown): boolean {
+    const maxDepth = Math.min(this.#owner.node.limits.maxDepth, DEEPEST)
+    if (!isTooDeep(action, maxDepth)) return true
+    this.violated(TOO_DEEP, `An action nests more than ${maxDepth} levels (maxDepth)`)
+    return false
+  }
+
+  /** Called every `elapsed` ms while it is open, by the server's one timer. */
   sweep(elapsed: number): void {
-    const { handshakeTimeout, idleTimeout } = this.host.limits
-    // The first sweep comes after less than a full interval.
-    const isOver = (age: number, limit: number): boolean => age - elapsed >= limit
-    if (this.#handshakeAge !== undefined) {
-      if (isOver((this.#handshakeAge += elapsed), handshakeTimeout)) {
-        this.inbox.clear()
-        return this.violated(HANDSHAKE_TIMEOUT, `The handshake took over ${handshakeTimeout} ms`)
-      }
-    }
-    if (!this.link.ping) return
-    this.#silence += elapsed
-    if (this.#isPinged && isOver(this.#silence, idleTimeout)) {
-      this.link.terminate()
-      this.closed()
-    } else if (!this.#isPinged && this.#silence >= idleTimeout / 2) {
-      this.#isPinged = true
-      this.link.ping()
-    }
+    const link = this.#link
+    const { node, account, id } = this.#owner
+    const before = this.#liveness.unfinished
+    const due = this.#liveness.sweep(elapsed, link.received ?? this.#received, node.limits)
+    this.outbox.settle()
+    account.charge('received', this.#liveness.unfinished - before)
+    if (!link.ping) return
+    if (due === 'ping') link.ping()
+    if (due !== 'drop') return
+    node.monitor.limitHit('idleTimeout', id)
+    this.terminate()
   }
 
+  isHandshakeOverdue(elapsed: number): boolean {
+    return this.#liveness.isOverdue(elapsed, this.outbox.written, this.#owner.node.limits)
+  }
+
+  /** Closes after what is waiting to be written. */
   close(code: number, reason: string): void {
-    if (this.isOpen) this.outbox.flush()
+    this.outbox.flush()
     // The flush may have found the buffer full, and closed for that.
-    if (!this.isOpen) return
+    if (!this.#owner.isOpen) return
+    this.closed(code)
+    this.#link.close(code, fitReason(reason || 'The server refused the connection'))
+  }
+
+  /** Closes, and frees the socket's buffers now. */
+  terminate(): void {
     this.closed()
-    this.link.close(code, fitReason(reason))
+    this.#link.terminate()
   }
 
-  closed(): void {
-    if (!this.isOpen) return
-    this.isOpen = false
+  closed(code = ABNORMAL): void {
+    if (!this.#owner.isOpen) return
     this.outbox.close()
-    this.ended()
+    this.#owner.account.charge('received', -this.#liveness.unfinished)
+    this.#owner.ended(code)
   }
 
-  /** Closes, and drops what the client has sent that is still waiting. */
-  refuse(code: number, reason: string): void {
-    this.inbox.clear()
-    this.close(code, reason)
-  }
-
-  violated(code: number, reason: string): void {
-    if (!this.isOpen) return
+  violated(code: number, reason: string, limit = LIMITS.get(code)): void {
+    const { isOpen, node, id } = this.#owner
+    if (!isOpen) return
+    if (limit) node.monitor.limitHit(limit, id)
     this.close(code, reason)
     const error = Object.assign(new Error(reason), { code })
-    this.host.report(error, { raisedBy: 'client', clientId: this.id || undefined })
+    node.monitor.report(error, { raisedBy: 'client', clientId: id })
   }
 
   overflowed(): void {
     this.outbox.close()
-    const { maxBuffered } = this.host.limits
+    const { maxBuffered } = this.#owner.node.limits
     this.violated(BUFFER_FULL, `Over ${maxBuffered} bytes are waiting to be read (maxBuffered)`)
   }
 
-  /** For a fault of the server or its backplane. */
+  mayWrite(): boolean {
+    return this.#owner.mayWrite()
+  }
+
   crash(error: unknown): void {
-    if (!this.host.hub.isClosed) {
-      this.host.report(error, { raisedBy: 'server', clientId: this.id || undefined })
-    }
-    this.refuse(INTERNAL_ERROR, 'The server failed')
-  }
-
-  protected endHandshake(): void {
-    this.#handshakeAge = undefined
-  }
-
-  /** Whether a message of this cost is within the limits. If not, the connection is closed. */
-  accepts(cost: number): boolean {
-    const { rate, burst, maxBuffered } = this.host.limits
-    const now = performance.now()
-    this.#tokens = Math.min(burst, this.#tokens + ((now - this.#refilledAt) * rate) / 1000) - cost
-    this.#refilledAt = now
-    if (this.#tokens < 0) {
-      this.violated(RATE_LIMITED, `Over ${rate} messages a second, or ${burst} at once (rate)`)
-    } else if (this.inbox.bytes > maxBuffered) {
-      this.violated(
-        BUFFER_FULL,
-        `Over ${maxBuffered} bytes are waiting to be handled (maxBuffered)`,
-      )
-    }
-    return this.isOpen
-  }
-
-  /** Whether an action is within `maxDepth`. If not, the connection is closed. */
-  acceptsDepth(action: unknown): boolean {
-    const maxDepth = Math.min(this.host.limits.maxDepth, DEEPEST)
-    if (!isTooDeep(action, maxDepth)) return true
-    this.violated(TOO_DEEP, `An action nests more than ${maxDepth} levels (maxDepth)`)
-    return false
+    this.#owner.crash(error)
   }
 }

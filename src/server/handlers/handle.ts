@@ -2,10 +2,12 @@ import type { UnknownAction } from '@reduxjs/toolkit'
 import { CANCEL_REQUEST, responseType } from '../../protocol/actions'
 import { type Failure, messageOf } from '../../protocol/failure'
 import { describeIssues } from '../../protocol/schema'
+import { isPromise } from '../../protocol/thenable'
 import { ClientError } from '../ClientError'
+import { outcomeOf } from '../monitor'
 import { encodeAction, roomStream, toBroadcast } from '../streams/messages'
 import type { ErrorInfo } from '../types'
-import { refusalToJoin } from './access'
+import { Api } from './api'
 import type { Job } from './job'
 import { type Route, routeOf, withoutRouting } from './routing'
 
@@ -28,84 +30,76 @@ function orInvalid<Value>(read: () => Value): Value {
   }
 }
 
+function refuseIf(refusal: Failure | undefined): void {
+  if (refusal) throw new ClientError(refusal.message, refusal.code)
+}
+
 /** Checks that the action may be relayed, and returns the function that does it. */
 async function prepareRelay(job: Job, action: UnknownAction, route: Route): Promise<() => void> {
-  const { connection } = job
-  const { canRelay } = connection.host.options
-  if (!canRelay) {
-    const { message, code } = connection.host.lacks('canRelay', 'relay')
-    throw new ClientError(message, code)
-  }
-  if (NEVER_RELAYED.includes(action.type) || !(await canRelay(connection.client, job.action))) {
+  const { caller } = job
+  const { permissions } = caller.node
+  if (NEVER_RELAYED.includes(action.type)) {
     throw new ClientError('Not allowed to relay this action', 'forbidden')
   }
+  refuseIf(await job.ask((client) => permissions.canRelay(client, job.action)))
   // Encoded now, before a handler can change it.
   const json = orInvalid(() => encodeAction(action))
-  if ('client' in route) return () => job.sendTo(route.client, json)
-  if (route.room !== undefined && !connection.downstream.members.has(roomStream(route.room))) {
-    const refusal = await refusalToJoin(connection, route.room)
-    if (refusal) throw new ClientError(refusal.message, refusal.code)
+  const volatile = job.kind === 'volatile'
+  if ('client' in route) return () => job.sendTo(route.client, json, volatile)
+  const { room } = route
+  if (room !== undefined && (job.isOutdated || !caller.isIn(roomStream(room)))) {
+    refuseIf(await job.ask((client) => permissions.canJoin(client, room)))
   }
-  route.except.push(connection.id)
-  return () => job.publish(...toBroadcast(json, route))
+  route.except.push(caller.user.id)
+  return () => job.publish(toBroadcast(json, { ...route, volatile }))
 }
 
 /** Takes an action through the guard, the handlers that match it, and the relay. It never rejects. */
 export async function handle(job: Job): Promise<Outcome> {
-  const { host, client } = job.connection
-  const { guard } = host.options
+  const { handlers: registry, options, permissions, patience, monitor } = job.caller.node
+  const client = job.begin()
   const action = withoutRouting(job.action)
   const { type } = action
-  let raisedBy: ErrorInfo['raisedBy'] = 'handler'
+  const info: ErrorInfo = { raisedBy: 'handler', clientId: client.id, type }
+  const since = monitor.now()
+  const wait = <Value>(work: PromiseLike<Value>, blocks: boolean): PromiseLike<Value> =>
+    patience.wait(work, info, { blocks, onTimeout: () => job.abort() })
+  const outcome: Outcome = {}
+  let isMatched = false
   try {
-    if (job.isWithdrawn) return {}
+    if (job.isWithdrawn) return outcome
     const route = action === job.action ? undefined : orInvalid(() => routeOf(job.action))
-    const handlers = host.handlers.matching(action, client)
-    if (handlers.length === 0 && !route) {
-      if (!job.isRequest) return {}
+    const handlers = registry.matching(action, client)
+    isMatched = handlers.length > 0
+    if (!isMatched && !route) {
+      if (job.kind !== 'request') return outcome
       throw new ClientError(`The server has no handler for ${type}`, 'unhandled')
     }
-    raisedBy = 'guard'
-    if (guard && !(await guard(client, action))) {
-      throw new ClientError('Not allowed to send this action', 'forbidden')
-    }
-    raisedBy = 'canRelay'
+    if (options.guard) refuseIf(await job.ask((asker) => permissions.guard(asker, action)))
     const relay = route && (await prepareRelay(job, action, route))
-    raisedBy = 'handler'
-    const api = job.createApi()
-    let value: unknown
+    const api = new Api(job, client)
     for (const { schema, effect } of handlers) {
       let checked = action
       if (schema) {
-        const result = await schema['~standard'].validate(action.payload)
+        let result = schema['~standard'].validate(action.payload)
+        if (isPromise(result)) result = await wait(result, true)
         if (result.issues) throw new ClientError(describeIssues(result.issues), 'invalid')
         checked = { ...action, payload: result.value }
       }
-      if (job.isWithdrawn) return {}
+      if (job.isWithdrawn) return outcome
       job.markStarted()
-      const returned: unknown = await effect(checked, api)
-      if (value === undefined) value = returned
+      let returned = effect(checked, api)
+      if (isPromise(returned)) returned = await wait(returned, job.kind === 'one-way')
+      if (outcome.value === undefined) outcome.value = returned
     }
     relay?.()
-    return { value }
   } catch (error) {
-    return { failure: job.failureOf(error, { raisedBy, clientId: client.id, type }) }
+    outcome.failure = job.failureOf(error, info)
   } finally {
-    job.markStarted()
+    job.end()
+    const result = job.isWithdrawn ? 'aborted' : outcomeOf(outcome.failure)
+    monitor.handled(client.id, isMatched ? type : undefined, since, result)
+    if (job.joining) await job.joining
   }
-}
-
-/** The JSON of the action that reports an outcome. */
-export function encodeReply(job: Job, { value, failure }: Outcome, requestId?: unknown): string {
-  const type = responseType(job.action.type)
-  if (!failure) {
-    try {
-      return encodeAction({ type, payload: value, requestId })
-    } catch (error) {
-      const { connection, action } = job
-      const info = { raisedBy: 'handler', clientId: connection.id, type: action.type } as const
-      failure = connection.host.failureOf(error, info)
-    }
-  }
-  return JSON.stringify({ type, error: true, payload: failure, requestId })
+  return outcome
 }

@@ -3,7 +3,7 @@ import { isRecord } from '../../protocol/actions'
 import { isRoomName, MAX_ROOM_NAME } from '../../protocol/limits'
 import type { BroadcastOptions } from '../types'
 
-const ROUTING = ['broadcast', 'client', 'send', 'connection', 'local', 'from']
+const ROUTING = ['broadcast', 'client', 'send', 'connection', 'local', 'from', 'volatile']
 
 /** The action without the fields that say where it goes or where it came from. */
 export function withoutRouting(action: UnknownAction): UnknownAction {
@@ -36,3 +36,6 @@ export function routeOf({ meta }: UnknownAction): Route | undefined {
     `meta.broadcast must be true, or a room's name of 1 to ${MAX_ROOM_NAME} characters`,
   )
 }
+
+export const isVolatile = ({ meta }: UnknownAction): boolean =>
+  isRecord(meta) && meta.volatile === true

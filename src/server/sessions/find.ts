@@ -1,34 +1,42 @@
+import { NOBODY } from '../access/identity'
 import type { BackplaneNode } from '../backplanes/types'
-import { identityOf, NOBODY } from '../connections/client'
+import type { ResetReason } from '../events'
 import { clientIdOf, randomId } from '../ids'
 import { directStream } from '../streams/messages'
 import { CURRENT_VERSION, ENDED, endSession, OWNER, VERSION } from './record'
 
-/** `owner` is set when a stored session is to be resumed. */
-type Found = { clientId: string; token: string; owner?: string } | { sentAway: string }
+export interface Found {
+  clientId: string
+  token: string
+  /** Set when a stored session is to be resumed. */
+  owner?: string
+  /** Why the session that the client offered is not. */
+  reset?: ResetReason
+}
 
 /** The session that a `hello` leads to: the token's if it can be this user's, or else a new one. */
 export async function findSession(
-  node: BackplaneNode,
+  backplane: BackplaneNode,
   offered: string | undefined,
-  user: unknown,
-): Promise<Found> {
+  identity: string,
+): Promise<Found | { sentAway: string }> {
+  let reset: ResetReason | undefined
   if (offered) {
     const clientId = await clientIdOf(offered)
-    const record = await node.getRecord(directStream(clientId))
+    const record = await backplane.getRecord(directStream(clientId))
     const [owner, ended] = [record.get(OWNER), record.get(ENDED)]
     if (ended) {
       // Said once more, in case the close never arrived. After that, the client may start afresh.
-      await endSession(node, directStream(clientId))
+      await endSession(backplane, directStream(clientId))
       return { sentAway: ended }
     }
-    const identity = identityOf(user)
     // A guest may yet log in by message, so that check waits for `start`.
     const mayBeOwner = identity === owner || identity === NOBODY || owner === NOBODY
-    if (record.get(VERSION) === CURRENT_VERSION && ended === undefined && mayBeOwner) {
-      return { clientId, token: offered, owner }
-    }
+    if (record.get(VERSION) !== CURRENT_VERSION) reset = 'gone'
+    else if (ended !== undefined) reset = 'ended'
+    else if (!mayBeOwner) reset = 'other-user'
+    else return { clientId, token: offered, owner }
   }
   const token = randomId(24)
-  return { clientId: await clientIdOf(token), token }
+  return { clientId: await clientIdOf(token), token, reset }
 }

@@ -1,4 +1,5 @@
 import type { BackplaneNode, Cursor } from '../backplanes/types'
+import type { Hub } from '../streams/hub'
 
 // A session as fields of its direct line's record. Connections are named by their keys.
 
@@ -15,17 +16,20 @@ export const MARK = 'mark'
 /** Present once it is over: empty, or the reason that the client is to be sent away with. */
 export const ENDED = 'ended'
 
-// These start a field's name, and a sequence number or a stream's name follows.
+// These start a field's name, and a sequence number, a stream's name or a key follows.
 
 export const REPLY = 'R'
 /** The reply to a `send` that failed. */
 export const FAILURE = 'F'
 /** The connection that is running a request. */
 export const RUNNING = 'P'
-/** Where the client entered a stream, and whether the server put it there. */
+/** Where the client entered a stream, and whether a handler put it there. */
 export const STREAM = 'S'
+/** A count that a connection keeps raising while it has the lock or runs a request. */
+export const LEASE = 'L'
 
-export const FORGOTTEN = { code: 'outcome-unknown', message: 'The server no longer has the reply' }
+/** Fields to write, or to expect. `null` stands for an absent one. */
+export type Changes = Map<string, string | null>
 
 export interface Entry extends Cursor {
   chosen: boolean
@@ -46,6 +50,21 @@ export type Notice =
   | [from: string, kind: 'join', owner: string, stream: string, entry: Entry]
   | [from: string, kind: 'leave', owner: string, stream: string]
 
+type Tail<List> = List extends [unknown, ...infer Rest] ? Rest : never
+
+/** A notice without its speaker. */
+export type News = Tail<Notice>
+
 /** Marks a session as over, if there is one. */
-export const endSession = (node: BackplaneNode, stream: string, reason = ''): Promise<boolean> =>
-  node.updateRecord(stream, new Map([[VERSION, CURRENT_VERSION]]), new Map([[ENDED, reason]]))
+export const endSession = (
+  backplane: BackplaneNode,
+  stream: string,
+  reason = '',
+): Promise<boolean> =>
+  backplane.updateRecord(stream, new Map([[VERSION, CURRENT_VERSION]]), new Map([[ENDED, reason]]))
+
+/** Ends a session, and tells its other connections. */
+export async function endAndTell(hub: Hub, stream: string, from: string): Promise<void> {
+  await endSession(hub.backplane, stream)
+  hub.notify(stream, JSON.stringify([from, 'ended'] satisfies Notice))
+}

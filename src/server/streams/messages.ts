@@ -9,8 +9,10 @@ import {
   MAX_MESSAGE,
   MAX_ROOM_NAME,
 } from '../../protocol/limits'
+import { warnIfLossy } from '../../protocol/lossyJson'
 import { checkOptionNames } from '../../protocol/options'
 import type { BroadcastOptions } from '../types'
+import { volatileNotice } from './volatile'
 
 /** Leaves room for the frame around an action. */
 const MAX_ACTION = MAX_MESSAGE - 2048
@@ -28,6 +30,7 @@ export function encodeAction(action: unknown): string {
   } catch (error) {
     throw fault(`it is not JSON (${messageOf(error)})`, error)
   }
+  if (process.env.NODE_ENV !== 'production') warnIfLossy(action)
   if (isTooLarge(json, MAX_ACTION)) {
     throw fault('it is over 32 MiB. Send it in parts')
   }
@@ -63,17 +66,35 @@ const withHeader = (header: Header, json = ''): string => `${JSON.stringify(head
 
 export const disconnection = (reason: string): string => withHeader(['disconnect', reason])
 
-/** The stream and the stored message for a broadcast. */
-export function toBroadcast(json: string, options: BroadcastOptions = {}): [string, string] {
+/** What to give the backplane: a message to store, or the notice of a volatile action. */
+export interface Post {
+  stream: string
+  text: string
+  isVolatile: boolean
+}
+
+export function toPost(
+  stream: string,
+  json: string,
+  isVolatile = false,
+  except: readonly string[] = [],
+): Post {
+  if (isVolatile) return { stream, text: volatileNotice(json, except), isVolatile }
+  return { stream, text: except.length ? withHeader(['except', except], json) : json, isVolatile }
+}
+
+export function toBroadcast(json: string, options: BroadcastOptions = {}): Post {
   if (typeof options !== 'object') throw new TypeError('Name the room as in { room: "lobby" }')
   // Neither a misspelling nor an undefined room may widen a private message to everyone.
-  checkOptionNames('broadcast', options, ['room', 'except'])
+  checkOptionNames('broadcast', options, ['room', 'except', 'volatile'])
   const stream = 'room' in options ? roomStream(options.room) : EVERYONE
   const except = [options.except ?? []].flat()
   if (except.some((id) => typeof id !== 'string')) {
     throw new TypeError('except must be a client id, or a list of them')
   }
-  return [stream, except.length > 0 ? withHeader(['except', except], json) : json]
+  const { volatile = false } = options
+  if (typeof volatile !== 'boolean') throw new TypeError('volatile must be true or false')
+  return toPost(stream, json, volatile, except)
 }
 
 /** A stored message, read once for all the members that get it. */

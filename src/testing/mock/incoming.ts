@@ -3,15 +3,14 @@ import { CANCEL_REQUEST, isActionLike, isRequestId } from '../../protocol/action
 import { parseJson } from '../../protocol/json'
 import { isBinary } from '../../protocol/limits'
 import { ClientError } from '../../server/ClientError'
-import { PlainConnection } from '../../server/connections/plain'
 import type { Core } from '../../server/core'
-import type { Job } from '../../server/handlers/job'
-import type { HandlerApi } from '../../server/types'
+import { Api } from '../../server/handlers/api'
+import type { PlainProtocol } from '../../server/protocols/plain'
 import { copyBytes } from './mswLink'
 
 export interface Incoming {
   /** Takes a frame from a plain client, which need not speak actions. */
-  readPlain: (connection: PlainConnection, data: unknown) => void
+  readPlain: (plain: PlainProtocol, data: unknown) => void
   reply: (request: unknown, payload: unknown) => void
 }
 
@@ -29,7 +28,8 @@ const NOT_OPEN = {
 
 /** Records what clients send, and holds each request that no handler takes until it is answered. */
 export function createIncoming(core: Core, record: (message: unknown) => void): Incoming {
-  const { host } = core
+  /** The actions of plain clients, which are recorded as they arrive. */
+  const recorded = new WeakSet<object>()
   /** Under both the action that the core has and the one that the test has. */
   const answers = new WeakMap<object, Answer>()
 
@@ -45,22 +45,15 @@ export function createIncoming(core: Core, record: (message: unknown) => void): 
     record(shown)
   }
 
-  function jobOf({ id }: HandlerApi): Job | undefined {
-    for (const { running = [] } of host.connections) {
-      for (const job of running) if (job.id === id) return job
-    }
-  }
-
   // On a reliable wire only the core can tell a new action from a repeat, so they are recorded here.
   core.api.startListening({
     matcher: () => true,
     async effect(action, api) {
-      const job = jobOf(api)
-      if (!job) return undefined
-      if (!(job.connection instanceof PlainConnection)) recordAction(job.action, job.isRequest)
+      const job = Api.jobOf(api)
+      if (!recorded.has(job.action)) recordAction(job.action, job.kind === 'request')
       const answer = answers.get(job.action)
       if (!answer) return undefined
-      if (answer.state === 'open' && host.handlers.matching(action, api.client).length > 1) {
+      if (answer.state === 'open' && core.node.handlers.matching(action, api.client).length > 1) {
         answer.state = 'handled'
         return undefined
       }
@@ -73,11 +66,11 @@ export function createIncoming(core: Core, record: (message: unknown) => void): 
   })
 
   return {
-    readPlain(connection, data) {
+    readPlain(plain, data) {
       if (typeof data !== 'string') {
         return record(isBinary(data) && !('arrayBuffer' in data) ? copyBytes(data) : data)
       }
-      if (data === 'ping') connection.receive(data)
+      if (data === 'ping') plain.receive(data)
       for (const message of parseJson(data) ?? [data]) {
         if (!isActionLike(message)) {
           record(message)
@@ -85,7 +78,8 @@ export function createIncoming(core: Core, record: (message: unknown) => void): 
         }
         const isRequest = isRequestId(message.requestId)
         if (!isRequest || message.type !== CANCEL_REQUEST) recordAction(message, isRequest)
-        connection.receiveValues([message], data.length)
+        recorded.add(message)
+        plain.receiveValues([message], data.length)
       }
     },
 

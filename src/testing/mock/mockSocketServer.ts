@@ -3,9 +3,10 @@ import { ABNORMAL, TOO_LARGE } from '../../protocol/closeCodes'
 import { SUBPROTOCOL } from '../../protocol/frames'
 import { isBinary, isTooLarge } from '../../protocol/limits'
 import { checkOptionNames } from '../../protocol/options'
+import { admit } from '../../server/access/admission'
 import type { Connection } from '../../server/connections/connection'
-import { PlainConnection } from '../../server/connections/plain'
-import { createCore } from '../../server/core'
+import { tooLarge } from '../../server/connections/line'
+import { createCore, standsFor } from '../../server/core'
 import { afterTick } from '../../server/timers'
 import type { Handshake, SentAction, ServerOptions } from '../../server/types'
 import { createIncoming } from './incoming'
@@ -36,12 +37,15 @@ export function mockSocketServer<User = unknown>(
   ])
   const allow = (): boolean => true
   const { canJoin = allow } = options
-  const core = createCore({ ...options, canJoin, canRelay: allow } as ServerOptions)
-  const mailbox = createMailbox()
-  const incoming = createIncoming(core, mailbox.put)
-  const links = new Map<MswLink, Connection>()
   /** Which kinds of client there have been. A reliable one counts once it has a session. */
   const served = { plain: false, reliable: false }
+  const onEvent: ServerOptions['onEvent'] = (event) => {
+    served.reliable ||= event.kind === 'connected' && event.protocol === 'reliable'
+  }
+  const core = createCore({ ...options, canJoin, canRelay: allow, onEvent } as ServerOptions)
+  const mailbox = createMailbox()
+  const incoming = createIncoming(core, mailbox.put)
+  const links = new Map<MswLink, { connection: Connection; isPlain: boolean }>()
   let isDown = false
 
   function accept({ client, info }: MswConnection): void {
@@ -50,25 +54,24 @@ export function mockSocketServer<User = unknown>(
     const link = new MswLink(client)
     const { host, pathname, search } = client.url
     const request = { url: pathname + search, headers: { host } } as Handshake['request']
-    const protocol = [info.protocols].flat().includes(SUBPROTOCOL) ? SUBPROTOCOL : ''
-    const connection = core.accept(link, request, protocol) as Connection
-    links.set(link, connection)
-    served.plain ||= !protocol
+    const plain = [info.protocols].flat().includes(SUBPROTOCOL)
+      ? undefined
+      : core.acceptPlain(link, () => admit(core.node, { request, auth: undefined }))
+    const { connection } = plain ?? core.acceptReliable(link, request)
+    const { line } = connection
+    links.set(link, { connection, isPlain: !!plain })
+    served.plain ||= !!plain
 
     client.addEventListener('message', ({ data }) => {
       if (!connection.isOpen) return
-      const { maxPayload } = core.host.limits
-      if (isTooLarge(data, maxPayload)) {
-        connection.violated(TOO_LARGE, `A message is over ${maxPayload} bytes (maxPayload)`)
-      } else if (connection instanceof PlainConnection) incoming.readPlain(connection, data)
-      else {
-        served.reliable ||= !!connection.client
-        connection.receive(typeof data === 'string' ? data : '', typeof data !== 'string')
-      }
+      const { limits } = core.node
+      if (isTooLarge(data, limits.maxPayload)) line.violated(TOO_LARGE, tooLarge(limits))
+      else if (plain) incoming.readPlain(plain, data)
+      else line.receive(typeof data === 'string' ? data : '', typeof data !== 'string')
     })
-    client.addEventListener('close', () => {
+    client.addEventListener('close', ({ code }) => {
       links.delete(link)
-      connection.closed()
+      line.closed(code)
     })
   }
 
@@ -86,13 +89,13 @@ export function mockSocketServer<User = unknown>(
       typeof message === 'string' || isBinary(message) ? message : JSON.stringify(message)
     check(data !== undefined, 'send takes an action, a JSON value, text or bytes')
 
-    const plain = [...links].filter(([, each]) => each instanceof PlainConnection && each.isOpen)
+    const plain = [...links].filter(([, each]) => each.isPlain && each.connection.isOpen)
     if (isAction && served.reliable) {
-      core.api.broadcast(message, { except: plain.map(([, { id }]) => id) })
+      core.api.broadcast(message, { except: plain.flatMap(([, each]) => each.connection.id ?? []) })
     }
     // Past the core, which carries only actions, but behind whatever it has yet to write.
-    for (const [link, { outbox }] of plain) {
-      outbox.flush()
+    for (const [link, { connection }] of plain) {
+      connection.outbox.flush()
       link.write([data])
     }
   }
@@ -114,10 +117,10 @@ export function mockSocketServer<User = unknown>(
     const { code = ABNORMAL, reason = '', stayDown = false } = how
     check(Number.isInteger(code) && code >= 1000 && code < 5000, 'code must be from 1000 to 4999')
     isDown ||= stayDown
-    const closing = [...links].map(([link, connection]) => {
+    const closing = [...links].map(([link, { connection }]) => {
       // Not `connection.close`, which would translate the code for a plain client.
       connection.outbox.flush()
-      connection.closed()
+      connection.line.closed(code)
       link.close(code, reason)
       return link.closed
     })
@@ -125,7 +128,7 @@ export function mockSocketServer<User = unknown>(
     return Promise.all(closing).then(() => new Promise<void>(afterTick))
   }
 
-  return Object.assign(createMswHandler(url, accept), {
+  const mock = Object.assign(createMswHandler(url, accept), {
     send,
     nextMessage,
     reply: incoming.reply,
@@ -133,4 +136,5 @@ export function mockSocketServer<User = unknown>(
     drop,
     restore: () => void (isDown = false),
   })
+  return standsFor(mock, core)
 }

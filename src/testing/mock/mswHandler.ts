@@ -1,4 +1,5 @@
-import { type WebSocketEventListener, WebSocketHandler, ws } from 'msw'
+import type { WebSocketEventListener, WebSocketHandler } from 'msw'
+import { loadMsw } from '#msw'
 
 export type MswConnection = Parameters<WebSocketEventListener<'connection'>>[0]
 
@@ -20,6 +21,7 @@ export function createMswHandler(
     accept(connection)
   }
 
+  const { WebSocketHandler, ws } = loadMsw()
   // `ws.link` leaves a listener on a shared channel for each link and each refused connection, and
   // Node warns at the eleventh. A bare handler has none, but msw does not export its emitter's key.
   const handler = new WebSocketHandler(url)
