@@ -1,0 +1,45 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { version } from 'msw/package.json'
+import { webSocket } from 'rtk-reflex'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { createClient, useMock } from './setup'
+
+// The oldest msw opens a WebSocket's connection even after it has been refused.
+const socketsLetThrough = version.startsWith('2.6.') ? 1 : 0
+let reached = 0
+const real = createServer((_, response) => response.end(String(++reached)))
+real.on('upgrade', (_, socket) => socket.end(String(++reached)))
+beforeAll(() => once(real.listen(0, '127.0.0.1'), 'listening'))
+afterAll(() => void real.close())
+const address = () => `127.0.0.1:${real.address().port}/unmocked`
+
+async function connect() {
+  const { store, socket } = createClient(webSocket, { url: `ws://${address()}`, reconnect: false })
+  store.dispatch(socket.connect())
+  await expect.poll(() => socket.selectors.selectStatus(store.getState())).toBe('failed')
+}
+
+async function request() {
+  const response = await fetch(`http://${address()}`).catch(() => undefined)
+  expect(response?.ok).toBeFalsy()
+}
+
+describe.each([
+  ['a socket', connect, socketsLetThrough],
+  ['a socket beside a mock of another URL', () => (useMock(), connect()), socketsLetThrough],
+  ['a fetch', request, 0],
+])('with the documented set-up, %s that has no mock', (_, use, letThrough) => {
+  let errors
+
+  test.fails('fails its test', async () => {
+    onTestFinished(({ task }) => void (errors = task.result.errors.map(({ message }) => message)))
+    reached = 0
+    await use()
+  })
+
+  test('is named in the only failure, and is refused where msw can', async () => {
+    expect(errors).toEqual([expect.stringMatching(/^Not mocked: .*\/unmocked/s)])
+    await expect.poll(() => reached).toBe(letThrough)
+  })
+})
