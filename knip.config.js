@@ -7,6 +7,8 @@ export default {
     'test/socket/fixtures/*.ts',
     // Compiled against the packed package.
     'test/package/inferred.ts',
+    // Run against it.
+    'test/package/apps/**',
   ],
   storybook: {
     config: ['storybook/main.ts'],

@@ -7,6 +7,7 @@ const tests = (folder) => [`test/${folder}/**/*.test.{ts,tsx}`]
 const patience = { testTimeout: 120_000, hookTimeout: 300_000 }
 /** Folders of test/ that `npm test` leaves out. Each is a project of the same name. */
 const slow = ['redis', 'browser', 'compat', 'services', 'package']
+const globalSetup = { package: 'test/package/pack.ts' }
 
 export default defineConfig({
   plugins: [samplesPlugin()],
@@ -29,7 +30,9 @@ export default defineConfig({
           tsconfig: 'test/types/tsconfig.json',
         },
       }),
-      ...slow.map((name) => project(name, { include: tests(name), ...patience })),
+      ...slow.map((name) =>
+        project(name, { include: tests(name), globalSetup: globalSetup[name], ...patience }),
+      ),
     ],
   },
 })

@@ -1,32 +1,20 @@
-import { execFile } from 'node:child_process'
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { promisify } from 'node:util'
+import { inject } from 'vitest'
+import { root, run } from './run'
 
-export const root = path.resolve(import.meta.dirname, '../..')
+export const manifest = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'))
+export const tarball = inject('tarball')
+export const pinned = (...names) => names.map((name) => `${name}@${manifest.devDependencies[name]}`)
 
-// Without npm's own variables, which would point a nested npm back at this checkout.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) =>
-      !/^(npm_config_(local_)?prefix|npm_package_|NODE_ENV$|NODE_PATH$|VITEST)/.test(name),
-  ),
-)
+export const install = (project, ...packages) =>
+  run(project, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages)
 
-export async function run(cwd, command, ...args) {
-  try {
-    return (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout
-  } catch (error) {
-    throw new Error(`${command} ${args.join(' ')}\n${error.stdout}\n${error.stderr}`, {
-      cause: error,
-    })
-  }
-}
-
-/** A new project outside the checkout, with these packages installed. */
-export async function createConsumer(folder, ...packages) {
-  mkdirSync(folder)
-  writeFileSync(path.join(folder, 'package.json'), '{ "private": true }')
-  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages)
-  return folder
+/** A new project outside the checkout, with RTK, these packages and the programs of apps/. */
+export async function createConsumer(...packages) {
+  const project = mkdtempSync(path.join(tarball, '../project-'))
+  writeFileSync(path.join(project, 'package.json'), '{ "private": true }')
+  cpSync(path.join(import.meta.dirname, 'apps'), project, { recursive: true })
+  await install(project, ...pinned('@reduxjs/toolkit'), ...packages)
+  return project
 }

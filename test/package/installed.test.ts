@@ -1,45 +1,51 @@
 import { spawn } from 'node:child_process'
-import {
-  copyFileSync,
-  existsSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs'
-import { tmpdir } from 'node:os'
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { build } from 'vite'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { entries } from '../../scripts/entries.js'
 import { readSamples } from '../../scripts/samples.js'
 import { startWsServer } from '../support/wsServer'
-import { createConsumer, root, run } from './consumer'
+import { bundle } from './bundle'
+import { createConsumer, install, manifest, pinned, tarball } from './consumer'
 import { listExports } from './listExports'
+import { root, run } from './run'
 
-const { devDependencies } = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'))
-const pinned = (...names) => names.map((name) => `${name}@${devDependencies[name]}`)
-const [rtk] = pinned('@reduxjs/toolkit')
+const specifiers = entries.map(({ specifier }) => specifier)
+const needPeers = ['rtk-reflex/react', 'rtk-reflex/redis']
+const silence = { stdout: '', stderr: '' }
 const sample = readSamples('README.md')[0].code
 const formats = {
   mjs: sample,
   cjs: sample.replace(/^import (\{.*\}) from (.*)$/gm, 'const $1 = require($2)'),
 }
 
-const scratch = mkdtempSync(path.join(tmpdir(), 'rtk-reflex-'))
 const projects = {}
-let tarball
-
 beforeAll(async () => {
-  await run(root, 'npm', 'pack', '--pack-destination', scratch)
-  tarball = path.join(scratch, readdirSync(scratch)[0])
-  const git = `git+${pathToFileURL(root)}#${(await run(root, 'git', 'rev-parse', 'HEAD')).trim()}`
-  projects['npm pack'] = await createConsumer(path.join(scratch, 'packed'), rtk, tarball)
-  projects['a git URL'] = await createConsumer(path.join(scratch, 'git'), rtk, git)
+  const commit = (await run(root, 'git', 'rev-parse', 'HEAD')).stdout.trim()
+  projects['npm pack'] = await createConsumer(tarball)
+  projects['a git URL'] = await createConsumer(`git+${pathToFileURL(root)}#${commit}`)
 })
-afterAll(() => rmSync(scratch, { recursive: true, force: true }))
+
+test('package.json lists exactly the entries that are built', () => {
+  const paths = specifiers.map((specifier) => specifier.replace(manifest.name, '.'))
+  expect(Object.keys(manifest.exports)).toEqual([...paths, './package.json'])
+  expect(Object.keys(manifest.typesVersions['*'])).toEqual(paths.slice(1).map((to) => to.slice(2)))
+})
+
+test('the packed package installs with no install script to warn of', async () => {
+  const project = await createConsumer()
+  const { stdout, stderr } = await install(project, tarball)
+  expect(stdout + stderr).not.toMatch(/script/i)
+  // Only newer releases of npm warn.
+  const { scripts } = JSON.parse(
+    readFileSync(path.join(project, 'node_modules/rtk-reflex/package.json'), 'utf8'),
+  )
+  expect(
+    Object.keys(scripts).filter((name) => /^((pre|post)?install|prepare)$/.test(name)),
+  ).toEqual([])
+})
 
 describe.each(['npm pack', 'a git URL'])('installed from %s with only RTK beside it', (source) => {
   test.each(Object.keys(formats))("the README's first sample runs as .%s", async (format) => {
@@ -62,12 +68,29 @@ describe.each(['npm pack', 'a git URL'])('installed from %s with only RTK beside
 
   test('no optional peer comes with it, and the entries that need none load', async () => {
     const project = projects[source]
-    for (const name of ['react', 'react-redux', 'redis', 'msw', 'socket.io-client']) {
+    for (const name of Object.keys(manifest.peerDependenciesMeta)) {
       expect(existsSync(path.join(project, 'node_modules', name)), name).toBe(false)
     }
-    const script = `for (const entry of ['auth', 'socket.io', 'server']) require('rtk-reflex/' + entry)`
-    expect(await run(project, process.execPath, '-e', script)).toBe('')
+    for (const load of ['require', 'import']) {
+      const script = specifiers
+        .filter((specifier) => !needPeers.includes(specifier))
+        .map((specifier) => `${load}('${specifier}')`)
+      expect(await run(project, process.execPath, '-e', script.join(';'))).toEqual(silence)
+    }
   })
+
+  test.each(['require', 'await import'])(
+    'after %s, testReaction works without msw, and mockSocketServer says that it is missing',
+    async (load) => {
+      const script = `(async () => {
+        const { mockSocketServer, testReaction } = ${load}('rtk-reflex/testing')
+        console.log(testReaction({ when: (state) => state, effect() {} }).feed(true)[0].type)
+        try { mockSocketServer('ws://localhost') } catch (error) { console.log(error.message) }
+      })()`
+      const { stdout } = await run(projects[source], process.execPath, '-e', script)
+      expect(stdout).toMatch(/^start\nCannot find (module|package) 'msw'/)
+    },
+  )
 })
 
 test.each(Object.keys(formats))(
@@ -95,10 +118,13 @@ test.each(Object.keys(formats))(
 describe('with every optional peer', () => {
   let project
   beforeAll(async () => {
-    const peers = pinned('react', 'react-redux', 'redis', 'msw', '@types/react', '@types/node')
-    project = await createConsumer(path.join(scratch, 'full'), rtk, tarball, ...peers)
+    const peers = pinned(
+      ...Object.keys(manifest.peerDependenciesMeta),
+      '@types/react',
+      '@types/node',
+    )
+    project = await createConsumer(tarball, ...peers)
   })
-  const specifiers = entries.map(({ specifier }) => specifier)
 
   test('the public exports are those of the committed list', async () => {
     const listed = JSON.parse(readFileSync(path.join(import.meta.dirname, 'exports.json'), 'utf8'))
@@ -108,9 +134,26 @@ describe('with every optional peer', () => {
       const script = `(async () => {
         for (const entry of ${JSON.stringify(specifiers)}) console.log(Object.keys(${load}(entry)).sort().join())
       })()`
-      const lines = (await run(project, process.execPath, '-e', script)).trim().split('\n')
+      const lines = (await run(project, process.execPath, '-e', script)).stdout.trim().split('\n')
       expect(lines).toEqual(specifiers.map((specifier) => listed[specifier].values.join()))
     }
+  })
+
+  test.each(['require', 'await import'])(
+    "after %s, a mock is a handler of the app's own copy of msw",
+    async (load) => {
+      const script = `(async () => {
+        const { mockSocketServer } = ${load}('rtk-reflex/testing')
+        console.log(mockSocketServer('ws://localhost') instanceof (${load}('msw')).WebSocketHandler)
+      })()`
+      expect((await run(project, process.execPath, '-e', script)).stdout).toMatch(/true/)
+    },
+  )
+
+  test('the testing entry bundles for a browser that has no top-level await', async () => {
+    const input = path.join(project, 'mock.mjs')
+    writeFileSync(input, "export { mockSocketServer } from 'rtk-reflex/testing'")
+    expect(await bundle(input)).toContain('WebSocketHandler')
   })
 
   test.each(['mts', 'cts'])(
@@ -124,7 +167,7 @@ describe('with every optional peer', () => {
       const flags = '--strict --declaration --skipLibCheck --module nodenext --outDir out'.split(
         ' ',
       )
-      expect(await run(project, process.execPath, tsc, ...flags, `app.${format}`)).toBe('')
+      expect(await run(project, process.execPath, tsc, ...flags, `app.${format}`)).toEqual(silence)
     },
   )
 })
