@@ -1,6 +1,9 @@
+import { entries } from './scripts/entries.js'
+
 export default {
   entry: [
-    'examples/chat/client/main.tsx',
+    ...entries.map(({ file }) => file),
+    'examples/*/client/main.tsx',
     'scripts/{soak.ts,entries.d.ts}',
     // Child processes, which are started by file name.
     'bench/{scaling.ts,scaling/{load,node}.ts,scenarios/*.js}',
@@ -14,7 +17,7 @@ export default {
     config: ['storybook/main.ts'],
     entry: ['storybook/{manager,preview}.ts', 'storybook/stories/*.stories.tsx'],
   },
-  // `sample:page/name` is a code block of the docs.
-  ignoreDependencies: ['sample'],
+  // `sample:page/name` is a code block of the docs, and only such blocks import the others.
+  ignoreDependencies: ['sample', 'express', '@types/express', 'fastify'],
   ignoreExportsUsedInFile: { interface: true, type: true },
 }
