@@ -3,7 +3,8 @@ import { onTestFinished } from 'vitest'
 
 /** The URL of a server that logs anyone in, and answers `shout` in capitals. It stops with the test. */
 export async function startServer() {
-  const server = createServer({ canJoin: () => true })
+  // jsdom's page is at localhost.
+  const server = createServer({ origins: ['http://localhost'], canJoin: () => true })
   const user = { id: 'ada' }
   server.startListening([
     ...[authHandlers({ login: () => ({ jwtToken: 't', user }), resume: () => ({ user }) })].flat(),

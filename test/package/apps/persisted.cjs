@@ -1,6 +1,6 @@
 // An app that saves its whole state with redux-persist, and has a reducer that resets all of it.
 const { combineReducers, configureStore } = require('@reduxjs/toolkit')
-const { PERSIST, persistReducer, persistStore } = require('redux-persist')
+const { FLUSH, PERSIST, persistReducer, persistStore } = require('redux-persist')
 const { createReactions, createSocket, reliable } = require('rtk-reflex')
 const { createAuth } = require('rtk-reflex/auth')
 
@@ -37,7 +37,7 @@ async function start(disk) {
     reducer: persistReducer({ key: 'root', storage, timeout: 0 }, root),
     middleware: (getDefault) =>
       getDefault({
-        serializableCheck: { ignoredActions: [PERSIST], warnAfter: Infinity },
+        serializableCheck: { ignoredActions: [FLUSH, PERSIST], warnAfter: Infinity },
         immutableCheck: { warnAfter: Infinity },
       }).prepend(ours),
   })
