@@ -80,3 +80,48 @@ test("it fits Node's servers, Socket.IO's and a store", () => {
   configureStore({ reducer: () => 0, middleware: (get) => get().concat(server.middleware) })
   expectTypeOf(server.listen).returns.resolves.toEqualTypeOf<{ port: number }>()
 })
+
+test('each handler of a list is typed as it would be alone', () => {
+  server.startListening([
+    {
+      actionCreator: posted,
+      schema: z.object({ text: z.string() }),
+      effect: (action) => expectTypeOf(action).toEqualTypeOf<ReturnType<typeof posted>>(),
+    },
+    {
+      actionCreator: [posted, counted],
+      effect: ({ payload }) => expectTypeOf(payload).toEqualTypeOf<{ text: string } | number>(),
+    },
+    { matcher: isAnyOf(counted), effect: ({ payload }) => expectTypeOf(payload).toBeNumber() },
+    {
+      type: 'length',
+      schema: z.string().transform((text) => text.length),
+      effect: ({ payload }) => expectTypeOf(payload).toBeNumber(),
+    },
+    {
+      predicate: (_action, client) => client.user?.admin === true,
+      effect({ payload }, api) {
+        expectTypeOf(payload).toBeUnknown()
+        expectTypeOf(api.context.limit).toBeNumber()
+      },
+    },
+  ])
+})
+
+test('a list may hold the handlers of authHandlers beside its own', () => {
+  const user = { id: 'ann', admin: false }
+  const login = authHandlers<typeof user, { limit: number }>({
+    login: () => ({ jwtToken: '', user }),
+  })
+  server.startListening([
+    ...login,
+    { type: 'any', effect: (_action, api) => expectTypeOf(api.context.limit).toBeNumber() },
+  ])
+})
+
+test('a list with a wrong handler does not compile', () => {
+  // @ts-expect-error A trigger is needed.
+  server.startListening([{ effect() {} }])
+  // @ts-expect-error That is no action creator.
+  server.startListening([{ actionCreator: 'counted', effect() {} }])
+})
