@@ -7,6 +7,7 @@ import { Sender, WebSocket, WebSocketServer } from 'ws'
 import { defaultOf, listen, socketIoServer, storeWith, urlOf } from './network.js'
 
 export const priceChanged = createAction('feed/priceChanged')
+export const pricesChanged = createAction('feed/pricesChanged')
 export const END = 'feed/end'
 /** redux-websocket wraps every message in an action of this type. */
 export const WRAPPED = 'REDUX_WEBSOCKET::MESSAGE'
@@ -70,6 +71,30 @@ export function bareClient(port, reducer) {
   const store = storeWith(reducer)
   const socket = new WebSocket(urlOf(port))
   socket.on('message', (data) => store.dispatch(JSON.parse(data.toString())))
+  return { store, open: () => once(socket, 'open'), close: () => socket.close() }
+}
+
+/** What an app would write by hand: the last price of each id, dispatched together after 16 ms. */
+export function batchingClient(port, reducer) {
+  const store = storeWith(reducer)
+  const socket = new WebSocket(urlOf(port))
+  const latest = new Map()
+  let timer
+  function flush() {
+    clearTimeout(timer)
+    if (latest.size > 0) store.dispatch(pricesChanged([...latest.values()]))
+    latest.clear()
+  }
+  socket.on('message', (data) => {
+    const action = JSON.parse(data.toString())
+    if (action.type === priceChanged.type) {
+      if (latest.size === 0) timer = setTimeout(flush, 16)
+      latest.set(action.payload.id, action.payload)
+    } else {
+      flush()
+      store.dispatch(action)
+    }
+  })
   return { store, open: () => once(socket, 'open'), close: () => socket.close() }
 }
 

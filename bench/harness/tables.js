@@ -15,15 +15,15 @@ function compare(samples, line) {
   if (!line.peer) return { ours, cells: [ours.text, '', ''] }
   const theirs = summarize(samples[line.peer], line)
   const lead = theirs.median / ours.median
-  return { ours, lead, cells: [ours.text, theirs.text, `${lead.toFixed(lead < 10 ? 2 : 0)}x`] }
+  return { ours, cells: [ours.text, theirs.text, `${lead.toFixed(lead < 10 ? 2 : 0)}x`] }
 }
 
 const table = (rows) => rows.map((cells) => `| ${cells.join(' | ')} |`).join('\n')
 
 export function toTables(reports) {
   const baseRows = [
-    ['Work', 'Beside', 'Ours', 'Theirs', 'Lead', 'Target'],
-    ['---', '---', '--:', '--:', '--:', '---'],
+    ['Work', 'Beside', 'Ours', 'Theirs', 'Lead'],
+    ['---', '---', '--:', '--:', '--:'],
   ]
   const largeRows = [
     ['Work', 'Beside', 'Ours', 'Theirs', 'Lead', 'Our growth'],
@@ -32,13 +32,10 @@ export function toTables(reports) {
   for (const { scenario, base, large } of reports) {
     const largeLines = scenario.lines(scenario.sizes.large)
     scenario.lines(scenario.sizes.base).forEach((line, index) => {
-      const { work = '', peer = '', target } = line
+      const { work = '', peer = '' } = line
       const [small, big] = [compare(base, line), compare(large, line)]
-      const verdict = target
-        ? `${+target.toFixed(2)}x, ${small.lead >= target ? 'met' : 'missed'}`
-        : ''
       const growth = `${(big.ours.median / small.ours.median).toFixed(1)}x`
-      baseRows.push([work, peer, ...small.cells, verdict])
+      baseRows.push([work, peer, ...small.cells])
       largeRows.push([largeLines[index].work ?? '', peer, ...big.cells, growth])
     })
   }

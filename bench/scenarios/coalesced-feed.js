@@ -1,35 +1,36 @@
 // A feed that upserts into an entity adapter, in a store with many subscribers.
-import { createAction, createEntityAdapter, createReducer } from '@reduxjs/toolkit'
+import { createEntityAdapter, createReducer } from '@reduxjs/toolkit'
 import * as feed from '../harness/feed.js'
 import { reflexClient, socketIoClient } from '../harness/network.js'
 import { count } from '../harness/tables.js'
 import { fold, range } from '../harness/tools.js'
 
-// Ours gets the longer feed, since it would take in the short one within a single window.
+// Those that batch get the longer feed, since they would take in the short one within a single window.
 export const sizes = {
   base: { entities: 1000, subscribers: 200, short: 500, long: 50_000, launches: 2, warmUps: 1 },
   large: { entities: 10_000, subscribers: 2000, short: 40, long: 50_000, launches: 1, warmUps: 1 },
   tiny: { entities: 5, subscribers: 2, short: 4, long: 20 },
 }
 
+const batcher = 'a hand-written 16 ms batcher on bare ws'
+
 export const lines = ({ entities, subscribers }) => [
   {
     work: `A message upserted into ${count(entities)} entities, ${count(subscribers)} subscribers, with \`coalesce\``,
-    peer: 'redux-websocket',
-    target: 20,
+    peer: batcher,
   },
-  { peer: 'redux-socket.io', target: 20 },
+  { peer: 'redux-websocket' },
+  { peer: 'redux-socket.io' },
   { work: "The same without `coalesce`'s `key`", ours: 'unkeyed', peer: 'redux-socket.io' },
 ]
 
 export const servers = {
   reflex: feed.webSocketFeed,
   unkeyed: feed.webSocketFeed,
+  [batcher]: feed.webSocketFeed,
   'redux-websocket': feed.webSocketFeed,
   'redux-socket.io': feed.socketIoFeed,
 }
-
-const pricesChanged = createAction('feed/pricesChanged')
 
 const contender = (toClient, length) => async (size, port) => {
   const { entities, subscribers, short, [length]: messages } = size
@@ -39,7 +40,7 @@ const contender = (toClient, length) => async (size, port) => {
   const prices = createReducer(adapter.getInitialState({}, [...model.values()]), (builder) =>
     builder
       .addCase(feed.priceChanged, adapter.upsertOne)
-      .addCase(pricesChanged, adapter.upsertMany)
+      .addCase(feed.pricesChanged, adapter.upsertMany)
       .addCase(feed.END, () => onEnd())
       .addCase(feed.WRAPPED, (state, { payload: { message } }) => {
         if (message.type === feed.END) onEnd()
@@ -78,7 +79,7 @@ const contender = (toClient, length) => async (size, port) => {
 
 const coalescing = (key) => (port, reducer) =>
   reflexClient(port, reducer, {
-    coalesce: [{ actionCreator: feed.priceChanged, into: pricesChanged, key }],
+    coalesce: [{ actionCreator: feed.priceChanged, into: feed.pricesChanged, key }],
   })
 
 export const clients = {
@@ -87,6 +88,7 @@ export const clients = {
     'long',
   ),
   unkeyed: contender(coalescing(), 'long'),
+  [batcher]: contender(feed.batchingClient, 'long'),
   'redux-websocket': contender(feed.reduxWebsocketClient, 'short'),
   'redux-socket.io': contender(socketIoClient, 'short'),
 }

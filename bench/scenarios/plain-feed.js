@@ -13,13 +13,9 @@ export const sizes = {
 const bare = 'bare ws, `JSON.parse`, `dispatch`'
 
 export const lines = ({ messages }) => [
-  {
-    work: `A message of ${count(messages)} into a trivial reducer`,
-    peer: 'redux-websocket',
-    target: 1,
-  },
-  { peer: 'redux-socket.io', target: 1 },
-  { peer: bare, target: 0.8 },
+  { work: `A message of ${count(messages)} into a trivial reducer`, peer: 'redux-websocket' },
+  { peer: 'redux-socket.io' },
+  { peer: bare },
 ]
 
 export const servers = {

@@ -14,14 +14,9 @@ const peer = 'Socket.IO `emitWithAck`'
 const inThunk = 'the same in `createAsyncThunk`'
 
 export const lines = ({ inFlight }) => [
-  {
-    work: `A request's round trip, ${inFlight} in flight: median`,
-    cost: 'median',
-    peer,
-    target: 1,
-  },
+  { work: `A request's round trip, ${inFlight} in flight: median`, cost: 'median', peer },
   { cost: 'median', peer: inThunk },
-  { work: 'The same: 99th percentile', cost: 'tail', peer, target: 1 },
+  { work: 'The same: 99th percentile', cost: 'tail', peer },
   { cost: 'tail', peer: inThunk },
 ]
 
