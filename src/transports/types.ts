@@ -43,8 +43,8 @@ export interface Target {
 export interface ChannelEvents {
   /** Text or bytes off the wire, still to be decoded. */
   data: (data: unknown) => void
-  /** A decoded message, and the request that it answers if the transport knows. */
-  message: (message: unknown, requestId?: number) => void
+  /** A decoded message, and if the transport knows, the request that it answers or its room. */
+  message: (message: unknown, requestId?: number, room?: string) => void
   /** Actions that the transport made itself, which `toAction` does not see. */
   translate: (toActions: () => unknown) => void
   /** `reply` is the server's answer, where it was the server that refused. */

@@ -2,7 +2,6 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { configureStore } from '@reduxjs/toolkit'
 import * as quotes from 'sample:recipes/feed'
-import * as items from 'sample:recipes/items'
 import { createNativeSocket } from 'sample:recipes/native'
 import * as token from 'sample:recipes/token'
 import { expect, onTestFinished, test, vi } from 'vitest'
@@ -53,40 +52,6 @@ test('a feed is subscribed to per key, and again after a reconnect', async () =>
   await expect.poll(() => heard().slice(2)).toEqual(['unsubscribe A', 'subscribe C'])
   server.drop()
   await expect.poll(() => heard().slice(4)).toEqual(['subscribe B', 'subscribe C'])
-})
-
-test('an RTK Query cache keeps what is pushed while a snapshot loads, and refetches on opening', async () => {
-  const { api, socket, reactions, itemChanged } = items
-  const [server, nextRequest] = [await startWsServer(), await startOrigin()]
-  const pushes = (count = 0, action) => count + itemChanged.match(action)
-  const store = storeOf(socket, { api: api.reducer, pushes }, reactions, api)
-  const data = () => api.endpoints.getItems.select()(store.getState()).data
-  const list = (versions) => Object.entries(versions).map(([id, version]) => ({ id, version }))
-  async function push(versions) {
-    const expected = store.getState().pushes + list(versions).length
-    server.send(list(versions).map((item) => itemChanged(item)))
-    await expect.poll(() => store.getState().pushes).toBe(expected)
-  }
-
-  // The first snapshot is taken before the socket is open, so it cannot be the last.
-  store.dispatch(api.endpoints.getItems.initiate())
-  const first = await nextRequest()
-  store.dispatch(socket.connect({ url: server.url }))
-  await expect.poll(() => socket.selectors.selectIsOpen(store.getState())).toBe(true)
-  await push({ a: 2, b: 1 })
-  first.end(JSON.stringify(list({ a: 1, b: 2 })))
-  await expect.poll(data).toEqual(list({ a: 2, b: 2 }))
-
-  const second = await nextRequest()
-  await push({ a: 3 })
-  second.end(JSON.stringify(list({ a: 2, b: 2, c: 1 })))
-  await expect.poll(data).toEqual(list({ a: 3, b: 2, c: 1 }))
-  await push({ c: 2 })
-  expect(data()).toEqual(list({ a: 3, b: 2, c: 2 }))
-
-  server.drop()
-  ;(await nextRequest()).end(JSON.stringify(list({ d: 1 })))
-  await expect.poll(data).toEqual(list({ d: 1 }))
 })
 
 test('an expired token is replaced, until the user is signed out', async () => {

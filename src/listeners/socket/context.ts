@@ -2,7 +2,7 @@ import type { MiddlewareAPI, Reducer, UnknownAction } from '@reduxjs/toolkit'
 import type { SliceActions, SocketCommands } from '../../slices/socketActions'
 import type { SocketState } from '../../slices/socketState'
 import type { Transport } from '../../transports/types'
-import type { SocketOptions } from './options'
+import type { CoalesceRule, SocketOptions } from './options'
 
 /** What `createSocket` makes once, for every store. */
 export interface Definition {
@@ -18,6 +18,17 @@ export interface Definition {
   readonly receives: (action: UnknownAction) => boolean
 }
 
+/** An incoming action that has passed its checks, and what the dispatched action does not show. */
+export interface Arrival {
+  readonly socket: string
+  readonly id: string
+  readonly action: UnknownAction
+  /** The room that it came through. */
+  readonly room?: string
+  /** The `coalesce` rule that has taken it. */
+  readonly rule?: CoalesceRule
+}
+
 /** One socket in one store. */
 export interface Context extends Definition {
   readonly store: MiddlewareAPI
@@ -27,6 +38,7 @@ export interface Context extends Definition {
   readonly report: (error: unknown) => void
   /** Whether an action type may be neither sent nor received. */
   readonly isReserved: (type: string) => boolean
+  readonly observers: ReadonlySet<(arrival: Arrival) => void>
 }
 
 /** A part names what it takes from the context. */

@@ -37,6 +37,7 @@ export const createMiddleware =
       emit,
       report,
       isReserved: (type) => isReserved(shared, type),
+      observers: shared.observers,
     }
     const connections = createConnections(context, stateOf, restart)
 

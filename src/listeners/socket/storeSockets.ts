@@ -2,7 +2,7 @@ import type { UnknownAction } from '@reduxjs/toolkit'
 import type { ConnectionState } from '../../slices/socketState'
 import { addReactionType } from '../reactions/addReaction'
 import type { Connection } from './connection'
-import type { Definition, Needs } from './context'
+import type { Arrival, Definition, Needs } from './context'
 import { requestError } from './outgoing/requests'
 
 /** What a socket in a store offers to thunks, to other sockets and to `extend`. */
@@ -27,6 +27,8 @@ export interface StoreSockets {
   readonly unattached: Set<() => void>
   /** The library's own action types. */
   readonly types: Set<Set<string>>
+  /** Each is shown every incoming action, just before it is dispatched. */
+  readonly observers: Set<(arrival: Arrival) => void>
 }
 
 const stores = new WeakMap<object, StoreSockets>()
@@ -34,7 +36,12 @@ const stores = new WeakMap<object, StoreSockets>()
 /** A store hands the same `getState` to all its middlewares and thunks, so that is the key. */
 export function socketsOf(getState: () => unknown): StoreSockets {
   if (!stores.has(getState))
-    stores.set(getState, { sockets: [], unattached: new Set(), types: new Set() })
+    stores.set(getState, {
+      sockets: [],
+      unattached: new Set(),
+      types: new Set(),
+      observers: new Set(),
+    })
   return stores.get(getState)!
 }
 

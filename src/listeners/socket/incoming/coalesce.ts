@@ -4,8 +4,8 @@ import type { CoalesceRule } from '../options'
 import { after, type Timer } from '../timer'
 
 export interface Coalescer {
-  /** Returns whether a rule took the action. If none did, what was gathered has been flushed. */
-  gather: (action: UnknownAction) => boolean
+  /** Returns the rule that took the action. If none did, what was gathered has been flushed. */
+  gather: (action: UnknownAction) => CoalesceRule | undefined
   flush: () => void
   drop: () => void
 }
@@ -39,13 +39,13 @@ export function createCoalescer(
       const rule = rules.find((_, index) => matchers[index]!(action))
       const key = rule?.key?.(action.payload)
       if (rule !== current) flush()
-      if (!rule) return false
+      if (!rule) return
       // A timer and not an animation frame, which a hidden tab never gets.
       if (!current) timer = after(rule.window ?? 16, flush)
       current = rule
       // Without a key, each payload gets one that nothing else has.
       payloads.set(key ?? {}, action.payload)
-      return true
+      return rule
     },
     flush,
     drop,

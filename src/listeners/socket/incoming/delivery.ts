@@ -10,7 +10,7 @@ import { createSequence } from './sequence'
 
 export interface Delivery {
   /** An action, and the message that it was made from. */
-  action: (action: UnknownAction, message: unknown, requestId?: number) => void
+  action: (action: UnknownAction, message: unknown, requestId?: number, room?: string) => void
   /** A message that is no action. */
   other: (message: unknown, requestId?: number, flaw?: Failure) => void
   reject: (failure: Failure, message?: unknown, requestId?: number) => void
@@ -20,12 +20,20 @@ export interface Delivery {
 }
 
 type DeliveryNeeds = Needs<
-  'name' | 'options' | 'actions' | 'store' | 'receives' | 'isReserved' | 'emit' | 'report'
+  | 'name'
+  | 'options'
+  | 'actions'
+  | 'store'
+  | 'receives'
+  | 'isReserved'
+  | 'observers'
+  | 'emit'
+  | 'report'
 >
 
 /** Checks incoming actions, answers requests with them, and dispatches them in order. */
 export function createDelivery(
-  { name, options, actions, store, receives, isReserved, emit, report }: DeliveryNeeds,
+  { name, options, actions, store, receives, isReserved, observers, emit, report }: DeliveryNeeds,
   id: string,
   requests: Pick<Requests, 'answer' | 'fail' | 'isWithdrawn'>,
   beforeEach: () => void,
@@ -77,13 +85,20 @@ export function createDelivery(
     dispatch(actions.messageReceived({ id, data, ...flaw }))
   }
 
-  function pass(action: UnknownAction, requestId?: number): void {
+  function pass(action: UnknownAction, requestId?: number, room?: string): void {
     if (requestId) requests.answer(requestId, action)
-    if (!coalescer.gather(action)) dispatch(action)
+    const rule = coalescer.gather(action)
+    for (const observe of observers) observe({ socket: name, id, action, room, rule })
+    if (!rule) dispatch(action)
   }
 
-  function conclude(result: SchemaResult, action: UnknownAction, requestId?: number): void {
-    if (!result.issues) return pass({ ...action, payload: result.value }, requestId)
+  function conclude(
+    result: SchemaResult,
+    action: UnknownAction,
+    requestId?: number,
+    room?: string,
+  ): void {
+    if (!result.issues) return pass({ ...action, payload: result.value }, requestId, room)
     // A failed reply rarely fits the schema, and the server's reason is the better one.
     if (action.error) requests.answer(requestId, action)
     reject({ code: 'invalid', message: describeIssues(result.issues) }, action, requestId)
@@ -93,6 +108,7 @@ export function createDelivery(
     action: UnknownAction,
     message: unknown,
     requestId?: number,
+    room?: string,
   ): Promise<void> | void {
     const { type } = action
     if (isReserved(type)) {
@@ -106,14 +122,14 @@ export function createDelivery(
       requests.answer(requestId, action)
       return received(message)
     }
-    if (!schemas || !Object.hasOwn(schemas, type)) return pass(action, requestId)
+    if (!schemas || !Object.hasOwn(schemas, type)) return pass(action, requestId, room)
     const result = schemas[type]!['~standard'].validate(action.payload)
-    if (!('then' in result)) return conclude(result, action, requestId)
+    if (!('then' in result)) return conclude(result, action, requestId, room)
     const arrivedIn = generation
     return Promise.resolve(result)
       .then((settled) => {
         if (arrivedIn === generation && !requests.isWithdrawn(requestId))
-          conclude(settled, action, requestId)
+          conclude(settled, action, requestId, room)
       })
       .catch((error) => crashed(error, action, requestId))
   }
@@ -126,11 +142,11 @@ export function createDelivery(
     })
 
   return {
-    action: (action, message, requestId) =>
+    action: (action, message, requestId, room) =>
       inOrder(() => {
         try {
           if (!requestId || !requests.isWithdrawn(requestId))
-            return check(action, message, requestId)
+            return check(action, message, requestId, room)
         } catch (error) {
           crashed(error, action, requestId)
         }

@@ -45,6 +45,8 @@ export function createReader(
   const sequence = createSequence((error) => delivery.reject(thrown(error)))
   const isReply = heartbeat && !reliable ? (heartbeat.isReply ?? isPong) : undefined
   let observe: ((message: unknown) => void) | undefined
+  /** The room of the message that is being read. */
+  let room: string | undefined
   let unansweredPings = 0
   let generation = 0
 
@@ -66,7 +68,7 @@ export function createReader(
   function accept(result: unknown, message: unknown, requestId?: number): void {
     const id = requestId ?? requestIdOf(result) ?? requestIdOf(result, 'requestId')
     if (!isActionLike(result)) delivery.other(message, id)
-    else if (!claim(result, id)) delivery.action(result, message, id)
+    else if (!claim(result, id)) delivery.action(result, message, id, room)
   }
 
   function read(message: unknown, answers?: number, flaw?: Failure): void {
@@ -132,8 +134,11 @@ export function createReader(
         if (!(raw as Partial<Blob>).arrayBuffer) return readData(toBytes(raw as ArrayBuffer), raw)
         return later((raw as Blob).arrayBuffer(), (bytes) => readData(toBytes(bytes), raw))
       }),
-    message: (message, answers) =>
-      sequence.run(() => (answers ? read(message, answers) : readAll([message]))),
+    message: (message, answers, through) =>
+      sequence.run(() => {
+        room = through
+        return answers ? read(message, answers) : readAll([message])
+      }),
     translate: (toActions) =>
       sequence.run(() => {
         for (const action of [toActions() ?? []].flat()) {
