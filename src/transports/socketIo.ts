@@ -70,8 +70,15 @@ function lifeListeners(opened: Listener, events: LinkEvents): [string, Listener]
 /** The transport for a Socket.IO 4 server. Pass `io` itself, a function like it, or a socket. */
 export function socketIo(
   source: SocketIoLike | SocketIoFactory,
-  options: SocketIoOptions = {},
-): Transport {
+  options?: SocketIoOptions,
+): Transport
+/** The same for the `io` of older clients, whose types ask for a URL. */
+export function socketIo(
+  source: (url: string, options: Parameters<SocketIoFactory>[1]) => SocketIoLike,
+  options?: SocketIoOptions,
+): Transport
+export function socketIo(given: unknown, options: SocketIoOptions = {}): Transport {
+  const source = given as SocketIoLike | SocketIoFactory
   if (process.env.NODE_ENV !== 'production')
     checkOptionNames('socketIo', options, ['event', 'events', 'answers', 'emit', 'toReply'])
   if (typeof source !== 'function') {
