@@ -5,10 +5,12 @@ import { checkOptionNames } from '../protocol/options'
 import {
   describeError,
   emit,
+  handshakeClose,
   hangUp,
   type Listener,
   type OnAck,
   recover,
+  type ServerClose,
   type Socket,
   type SocketIoLike,
   tame,
@@ -39,7 +41,9 @@ export interface SocketIoOptions extends EventOptions {
 }
 
 /** Calls the attempt back when the socket connects, fails to, or is closed. */
-function lifeListeners(opened: Listener, events: LinkEvents): [string, Listener][] {
+function lifeListeners(socket: Socket, opened: Listener, events: LinkEvents): [string, Listener][] {
+  const onClose = (close?: ServerClose): unknown =>
+    close?.code && events.closed({ code: close.code, message: close.reason }, close.code === POLICY)
   return [
     ['connect', opened],
     [
@@ -51,15 +55,12 @@ function lifeListeners(opened: Listener, events: LinkEvents): [string, Listener]
         events.closed({ code, message: describeError(error) }, isRefused)
       },
     ],
-    [
-      CLOSE_EVENT,
-      (close?: { code?: number; reason: string }) =>
-        close?.code &&
-        events.closed({ code: close.code, message: close.reason }, close.code === POLICY),
-    ],
+    [CLOSE_EVENT, onClose],
     [
       'disconnect',
       (reason: string) => {
+        const close = handshakeClose(socket)
+        if (close?.code) return onClose(close)
         const sentAway = reason === 'io server disconnect'
         events.closed({ code: sentAway ? 'disconnected' : 'lost', message: reason }, sentAway)
       },
@@ -124,7 +125,7 @@ export function socketIo(given: unknown, options: SocketIoOptions = {}): Transpo
         let isClosed = false
         const listeners = [
           ...listenersFor(options, channel, () => isClosed),
-          ...lifeListeners(opened, events),
+          ...lifeListeners(socket, opened, events),
         ]
         const ownAuth = socket.auth
         if (auth !== undefined) {

@@ -1,6 +1,7 @@
 import { isRecord } from '../protocol/actions'
 import { messageOf } from '../protocol/failure'
 import { BACKED_UP } from '../protocol/limits'
+import { RETRY_EVENT } from '../protocol/retryEvent'
 import type { Packet } from './types'
 
 // Everything that leans on the inside of socket.io-client is here.
@@ -29,7 +30,7 @@ export interface Socket extends SocketIoLike {
   _opts?: { retries?: number; ackTimeout?: number }
   _pid?: string
   _lastOffset?: string
-  receiveBuffer?: unknown[]
+  receiveBuffer?: unknown[][]
   acks?: Record<number, unknown>
   ids?: number
 }
@@ -87,6 +88,16 @@ export function describeError(error: Error & { description?: unknown; context?: 
     : isRecord(context) && context.statusText
   return isRecord(cause) ? `${message}: ${messageOf(cause)}` : message
 }
+
+/** How `rtk-reflex/server` ends a connection. */
+export interface ServerClose {
+  code?: number
+  reason: string
+}
+
+/** Why the server ended the handshake, if it said. Until a socket connects, its events only wait. */
+export const handshakeClose = (socket: Socket): ServerClose | undefined =>
+  socket.receiveBuffer?.find(([name]) => name === RETRY_EVENT)?.[1] as ServerClose | undefined
 
 function isBackedUp(socket: Socket): boolean {
   const { engine } = socket.io as Manager

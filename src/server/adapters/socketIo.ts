@@ -1,6 +1,11 @@
-import type { IncomingMessage } from 'node:http'
-import { CLOSE_EVENT, HANDSHAKE_TIMEOUT, isFinal, TOO_LARGE } from '../../protocol/closeCodes'
-import { byteLength } from '../../protocol/limits'
+import {
+  CLOSE_EVENT,
+  HANDSHAKE_TIMEOUT,
+  isFinal,
+  NORMAL,
+  TOO_LARGE,
+} from '../../protocol/closeCodes'
+import { RETRY_EVENT } from '../../protocol/retryEvent'
 import { type Admission, admit } from '../access/admission'
 import { tooLarge } from '../connections/line'
 import type { Link } from '../connections/link'
@@ -9,6 +14,16 @@ import type { Server } from '../createServer'
 import type { ServerNode } from '../node'
 import type { Callback } from '../protocols/plain'
 import { unref } from '../timers'
+import {
+  type Engine,
+  type EngineConnection,
+  type EngineRequest,
+  fitBuffer,
+  onLaterRequest,
+  serverOf,
+  sizeOf,
+} from './socketIoEngine'
+import { watchOrigins } from './socketIoOrigins'
 
 /** A Socket.IO 4 server, or one of its namespaces. */
 export interface SocketIoServerLike {
@@ -23,11 +38,13 @@ export interface AttachSocketIoOptions {
 
 interface Socket {
   readonly id: string
-  readonly request: IncomingMessage
+  readonly request: EngineRequest | null
   readonly handshake: { auth: unknown }
-  readonly conn: { protocol: number; writeBuffer?: unknown[]; close(discard?: boolean): unknown }
+  readonly conn: EngineConnection
   on(event: string, listener: (...args: unknown[]) => void): unknown
   emit(event: string, data: unknown): unknown
+  /** Unlike `emit`, it needs no place in the namespace. Type 2 is an event. */
+  packet(packet: { type: 2; data: unknown[] }): void
   disconnect(): unknown
 }
 
@@ -35,6 +52,8 @@ interface Packet {
   values: unknown[]
   bytes: number
 }
+
+const NO_REQUEST = { url: '', headers: {} } as EngineRequest
 
 /** The server that was last attached to each Socket.IO server or namespace. */
 const newest = new WeakMap<SocketIoServerLike, ServerNode>()
@@ -92,11 +111,33 @@ export function attachSocketIo<User, Context>(
   }
   const { node } = core
   const admissions = new WeakMap<Socket, Admission>()
-  const admitSocket = ({ request, handshake }: Socket): Promise<Admission> =>
-    admit(node, { request, auth: handshake.auth })
+  const origins = watchOrigins(node)
+  const ioServer = serverOf(io as object)
+  let engine: Engine | undefined
   // Socket.IO cannot remove a middleware, so a closed server stands aside for the next one instead.
   const isReplaced = (): boolean => node.isClosing && newest.get(io) !== node
   newest.set(io, node)
+
+  function adopt(found = ioServer.engine): void {
+    if (!found || found === engine) return
+    engine = found
+    onLaterRequest(found, (conn, request) => node.isClosing || origins.check(conn, request))
+    const mismatch = fitBuffer(ioServer, found, node.limits.maxPayload)
+    if (mismatch) node.monitor.report(new Error(mismatch), { raisedBy: 'server' })
+  }
+  adopt()
+  // A Socket.IO server has no engine until it is attached or listens.
+  queueMicrotask(adopt)
+
+  async function admitSocket({ conn, request, handshake }: Socket): Promise<Admission> {
+    adopt(conn.server)
+    origins.check(conn, request)
+    const forbidden = origins.refusalOf(conn)
+    if (forbidden) return forbidden
+    const admission = await admit(node, { request: request ?? NO_REQUEST, auth: handshake.auth })
+    // The upgrade may have come meanwhile.
+    return origins.refusalOf(conn) ?? admission
+  }
 
   io.use((given, next) => {
     if (isReplaced()) return next()
@@ -117,8 +158,12 @@ export function attachSocketIo<User, Context>(
       if (!('code' in admission)) {
         admissions.set(socket, admission)
         next()
-      } else if (!isFinal(admission.code)) socket.conn.close()
-      else next(Object.assign(new Error(admission.reason), { data: { code: admission.code } }))
+      } else if (isFinal(admission.code)) {
+        next(Object.assign(new Error(admission.reason), { data: { code: admission.code } }))
+      } else {
+        socket.packet({ type: 2, data: [RETRY_EVENT, admission] })
+        socket.conn.close()
+      }
     })
   })
 
@@ -128,25 +173,26 @@ export function attachSocketIo<User, Context>(
     const plain = core.acceptPlain(
       new SocketIoLink(socket, event),
       // Socket.IO skips its middleware for a socket whose state it has recovered.
-      () => admissions.get(socket) ?? admitSocket(socket),
+      () => origins.refusalOf(socket.conn) ?? admissions.get(socket) ?? admitSocket(socket),
       // The client knows this id too. In protocol 3 it is the transport's secret, so not for others.
       socket.conn.protocol === 3 ? undefined : socket.id,
     )
     const { connection } = plain
     const { line } = connection
-    socket.on('disconnect', () => line.closed())
+    origins.follow(socket.conn, () => {
+      const refusal = connection.isOpen && origins.refusalOf(socket.conn)
+      if (refusal) connection.refuse(refusal.code, refusal.reason)
+    })
+    socket.on('disconnect', (reason) =>
+      line.closed(String(reason).endsWith('namespace disconnect') ? NORMAL : undefined),
+    )
     socket.on(event, (...args) => {
       const [value] = args
       const last = args.at(-1) as ((reply?: unknown) => void) | undefined
       const callback: Callback | undefined =
         typeof last === 'function' ? (json) => (json ? last(JSON.parse(json)) : last()) : undefined
       if (!connection.isOpen || !line.acceptsDepth([value].flat()[0])) return
-      let bytes = Infinity
-      try {
-        bytes = byteLength(JSON.stringify(value) ?? '')
-      } catch {
-        // Too long or too deep even to be written out.
-      }
+      const bytes = sizeOf(value)
       if (bytes > node.limits.maxPayload) line.violated(TOO_LARGE, tooLarge(node.limits))
       else if (typeof value === 'string') line.receive(value)
       else plain.receiveValues([value].flat(), bytes, callback)

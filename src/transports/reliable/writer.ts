@@ -95,11 +95,13 @@ export function createWriter(
     const { rate, maxBuffered, maxPayload } = terms.limits
     for (const outgoing of frames) {
       const { frame, seq = 0, free } = outgoing
-      if (spent + 1 > allowance) {
+      const bytes = byteLength(frame) + 1
+      const isFirst = !batch.length || batchBytes + bytes > Math.min(maxPayload, terms.partSize)
+      const cost = free && !isFirst ? 0 : 1
+      if (spent + cost > allowance) {
         timer ??= setTimeout(wake, Math.max(10, 1000 / rate))
         return
       }
-      const bytes = byteLength(frame) + 1
       if (seq > acknowledged) {
         const { size } = unacknowledged
         if (size >= allowance || (size && unacknowledgedBytes + bytes > maxBuffered / 2)) return
@@ -108,9 +110,11 @@ export function createWriter(
       }
       frames.delete(outgoing)
       if (seq) backlog--
-      if (batchBytes + bytes > Math.min(maxPayload, terms.partSize)) flush()
-      if (!batch.length) void Promise.resolve().then(flush)
-      if (!free || !batch.length) spent++
+      if (isFirst) {
+        flush()
+        void Promise.resolve().then(flush)
+      }
+      spent += cost
       batch.push(outgoing)
       batchBytes += bytes
     }
