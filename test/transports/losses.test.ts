@@ -152,6 +152,15 @@ describe('rooms', () => {
     expect(app.events('reset')).toEqual([])
   })
 
+  test('the state shows that the client was out, even if one message lets it in again', async () => {
+    const app = await revised({}, { rooms: () => ['a'] })
+    await expect.poll(() => app.connection().rooms).toEqual(['a'])
+    app.say(['left', '#a'], ['joined', '#a', 'e', 0])
+    await app.caughtUp()
+    const shown = app.events('updated').flatMap(({ changes }) => changes.rooms?.length ?? [])
+    expect(shown.slice(-2)).toEqual([0, 1])
+  })
+
   test("reset names a handler's room that the new session is not in, and only once", async () => {
     const app = await revised({}, { rooms: () => ['own'] })
     app.say(['joined', '#chosen', 'e', 5])

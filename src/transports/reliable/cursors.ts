@@ -23,9 +23,12 @@ export interface Cursors {
   forget: () => void
 }
 
-/** The names of the rooms among these streams. */
+/** The room whose stream this is, if any. */
+export const roomOf = (stream: unknown): string | undefined =>
+  typeof stream === 'string' && stream[0] === ROOM ? stream.slice(1) : undefined
+
 export const roomsOf = (streams: Iterable<string>): string[] =>
-  [...streams].filter((stream) => stream[0] === ROOM).map((stream) => stream.slice(1))
+  [...streams].flatMap((stream) => roomOf(stream) ?? [])
 
 /** Keeps the client's place in each stream, and notices when messages were lost. */
 export function createCursors(onReset: ChannelEvents['reset']): Cursors {

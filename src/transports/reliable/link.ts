@@ -22,7 +22,7 @@ import {
 import { type AnnouncedLimits, isTooLarge, MAX_MESSAGE } from '../../protocol/limits'
 import { openWebSocket, type WebSocketOptions } from '../openWebSocket'
 import type { ChannelEvents, Close, Link, LinkEvents, Target } from '../types'
-import type { Cursors } from './cursors'
+import { type Cursors, roomOf } from './cursors'
 import { createMembership } from './membership'
 import type { Unconfirmed } from './unconfirmed'
 import { createWriter, type Terms } from './writer'
@@ -126,7 +126,7 @@ export function openLink(
         if (!cursor || cursor.isOut || offset <= cursor.offset) return
         if (offset > cursor.offset + 1) return violation()
         cursor.offset = offset
-        return action && channel.message(action)
+        return action && channel.message(action, undefined, roomOf(stream))
       }
       case 'ack':
         return unconfirmed.acknowledge(frame[1])
@@ -135,7 +135,7 @@ export function openLink(
       case 'answer':
         return channel.message(frame[2], frame[1] || undefined)
       case 'volatile':
-        return channel.message(frame[1])
+        return channel.message(frame[1], undefined, roomOf((frame as unknown[])[2]))
       case 'ext':
         return channel.extension?.(frame[1], frame[2])
       case 'got':

@@ -78,9 +78,11 @@ export function createMembership(
       const cursor = places.get(stream)
       if (cursor && wanted.has(stream) && !cursor.isLeaving) cursor.isOut = true
       else places.delete(stream)
-      joined.delete(stream)
+      const wasIn = joined.delete(stream)
       answered(stream)
       if (refusal) asked.delete(stream)
+      // At once, or a `joined` in the same message would hide that the client was out.
+      if (wasIn && wanted.has(stream)) channel.rooms(roomsOf(joined))
       if (refusal || asked.has(stream)) channel.joinRefused(stream.slice(1), refusal)
     },
     report(isReady) {
