@@ -1,0 +1,65 @@
+import { expect, test, vi } from 'vitest'
+import { distantBackplane } from './distantBackplane'
+import { gate, note, resume, serve, session, until } from './setup'
+
+/** A client whose action is running on one node, and a second node for it to come back to. */
+async function running(kind: 'send' | 'request') {
+  const network = distantBackplane()
+  const work = gate()
+  const effect = vi.fn(() => work.opened)
+  const [a, b] = [
+    await serve({ backplane: network.backplane }),
+    await serve({ backplane: network.backplane }),
+  ]
+  for (const { server } of [a, b]) server.startListening({ type: 'note', effect })
+  const client = await session(a.url)
+  const stream = `@${client.id}`
+  const frame = [kind, 1, note()]
+  const read = () => network.observer.getRecord(stream)
+  client.send(frame)
+  await vi.waitUntil(async () => (await read()).has(kind === 'send' ? 'lock' : 'P1'))
+  await until(() => effect.mock.calls.length)
+  return {
+    effect,
+    read,
+    finish: async () => {
+      work.open()
+      await vi.waitUntil(async () => ![...(await read()).keys()].some((field) => field[0] === 'L'))
+    },
+    /** Puts the record back as it was, as a replica that is behind would have it. */
+    async rollBackTo(record) {
+      const gone = [...(await read()).keys()].map((field) => [field, null] as const)
+      await network.observer.updateRecord(stream, new Map(), new Map([...gone, ...record]))
+    },
+    async comeBack() {
+      await client.drop()
+      const back = await resume(b.url, client)
+      back.send(frame)
+      return back
+    },
+  }
+}
+
+const kinds = ['send', 'request'] as const
+
+test('if the backplane forgets that an action ended, the session ends and nothing runs twice', async () => {
+  const outcomes = kinds.map(async (kind) => {
+    const { effect, read, finish, rollBackTo, comeBack } = await running(kind)
+    const snapshot = await read()
+    await finish()
+    await rollBackTo(snapshot)
+    return [(await (await comeBack()).closed).code, effect.mock.calls.length]
+  })
+  expect(await Promise.all(outcomes)).toEqual(kinds.map(() => [4411, 1]))
+})
+
+test('a handler that outlasts the lease renews it, and is waited for', async () => {
+  const both = await Promise.all(kinds.map(running))
+  const clients = await Promise.all(both.map(({ comeBack }) => comeBack()))
+  const renewals = async ({ read }) => [...(await read())].find(([field]) => field[0] === 'L')[1]
+  for (const each of both)
+    await expect.poll(() => renewals(each), { timeout: 25_000 }).toSatisfy((count) => count > 7)
+  await Promise.all(both.map(({ finish }) => finish()))
+  await Promise.all([clients[0].acked(1), clients[1].frame('reply', 1)])
+  expect(both.map(({ effect }) => effect.mock.calls.length)).toEqual([1, 1])
+})
