@@ -45,6 +45,18 @@ describe('a handler keeps the user that it was admitted as', () => {
     expect(await ask({ type: 'whoami' })).toBe(next)
   })
 
+  test('even when it goes on past handlerTimeout', async () => {
+    const [work, saved] = [gate(), gate<string>()]
+    const { ask } = await serveAnn(
+      (_action, { client }) => work.opened.then(() => saved.open(client.user.id)),
+      { limits: { handlerTimeout: 20 } },
+    )
+    expect((await ask({ type: 'slow' })).code).toBe('timeout')
+    await ask(become('bob'))
+    work.open()
+    expect(await saved.opened).toBe('ann')
+  })
+
   test('and cannot then reach the next user, move them, or bring the last one back', async () => {
     const work = gate()
     const { server, client, ask } = await serveAnn(async (_action, api) => {

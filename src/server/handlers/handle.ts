@@ -8,7 +8,7 @@ import { outcomeOf } from '../monitor'
 import { encodeAction, roomStream, toBroadcast } from '../streams/messages'
 import type { ErrorInfo } from '../types'
 import { Api } from './api'
-import type { Job } from './job'
+import { ABORTED, type Job } from './job'
 import { type Route, routeOf, withoutRouting } from './routing'
 
 export interface Outcome {
@@ -63,7 +63,7 @@ export async function handle(job: Job): Promise<Outcome> {
   const info: ErrorInfo = { raisedBy: 'handler', clientId: client.id, type }
   const since = monitor.now()
   const wait = <Value>(work: PromiseLike<Value>, blocks: boolean): PromiseLike<Value> =>
-    patience.wait(work, info, { blocks, onTimeout: () => job.abort() })
+    patience.wait(work, info, { blocks, onTimeout: () => job.outlast(work) })
   const outcome: Outcome = {}
   let isMatched = false
   try {
@@ -86,7 +86,8 @@ export async function handle(job: Job): Promise<Outcome> {
         if (result.issues) throw new ClientError(describeIssues(result.issues), 'invalid')
         checked = { ...action, payload: result.value }
       }
-      if (job.isWithdrawn) return outcome
+      // A one-way action is acknowledged whatever happens, so its client has to hear that it did not run.
+      if (job.isWithdrawn) throw new ClientError(ABORTED.message, ABORTED.code)
       job.markStarted()
       let returned = effect(checked, api)
       if (isPromise(returned)) returned = await wait(returned, job.kind === 'one-way')

@@ -24,6 +24,8 @@ export interface Caller {
 /** `onConnect` runs as a `greeting`. Only a `request` is answered whatever its outcome. */
 export type JobKind = 'one-way' | 'request' | 'volatile' | 'greeting'
 
+export const ABORTED: Failure = { code: 'aborted', message: 'The server gave up on the action' }
+
 /** A promise for both. Its failure is left to whoever awaits it. */
 function both(first: Promise<unknown> | undefined, second: Promise<unknown>): Promise<unknown> {
   // Without the results, which would nest without end for an `api` that is kept and used for long.
@@ -47,6 +49,7 @@ export class Job {
   #replied: Cursor | undefined
   #admittedAs = NOBODY
   #seat: Seat | undefined
+  #occupants = 1
   /** Whose action it was, once its handlers have ended. */
   #tenure: Tenure | undefined
   #hasStarted = false
@@ -115,11 +118,20 @@ export class Job {
   }
 
   end(): void {
+    this.markStarted()
+    if (--this.#occupants > 0) return
     const seat = this.#seat!
     this.#tenure = seat.tenure
     this.#seat = undefined
     this.caller.user.takeBack(seat)
-    this.markStarted()
+  }
+
+  /** Aborts work that is no longer waited for. It may go on all the same, and then keeps its user. */
+  outlast(work: PromiseLike<unknown>): void {
+    const end = (): void => this.end()
+    this.#occupants++
+    work.then(end, end)
+    this.abort()
   }
 
   /**
@@ -161,7 +173,7 @@ export class Job {
   failureOf(error: unknown, info: ErrorInfo): Failure {
     const isAbort = (error as Partial<Error> | undefined)?.name === 'AbortError'
     return isAbort && this.#interest !== 'wanted'
-      ? { code: 'aborted', message: 'The server gave up on the action' }
+      ? ABORTED
       : this.caller.node.monitor.failureOf(error, info)
   }
 

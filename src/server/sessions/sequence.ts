@@ -248,8 +248,8 @@ export class Sequence {
     }
     if (!wasLocked) return
     this.#read(record)
-    this.#mark = Math.max(this.#mark, Number(record.get(MARK) ?? 0))
-    this.#runner.outbox.acknowledge(this.#mark)
+    const mark = Number(record.get(MARK) ?? 0)
+    if (mark > this.#mark) this.#runner.outbox.acknowledge((this.#mark = mark))
   }
 
   /** Only while this connection has run nothing, so that everything in the record is news. */

@@ -132,7 +132,7 @@ export class Hub {
   #hear(stream: string, text: string): void {
     const listeners = this.#listeners.get(stream) ?? []
     try {
-      const volatile = readVolatile(text)
+      const volatile = readVolatile(stream, text)
       if (volatile) for (const listener of listeners) listener.offer(volatile)
       else if (stream === EVERYONE) this.#announcements?.hear(text)
       else for (const listener of listeners) listener.notice(text)

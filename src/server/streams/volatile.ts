@@ -11,8 +11,8 @@ type Notice = [from: '', kind: 'volatile', except: readonly string[], action: st
 export const volatileNotice = (action: string, except: readonly string[]): string =>
   JSON.stringify(['', 'volatile', except, action] satisfies Notice)
 
-export function readVolatile(notice: string): Volatile | undefined {
+export function readVolatile(stream: string, notice: string): Volatile | undefined {
   if (!notice.startsWith('["","volatile",')) return undefined
   const [, , except, action] = JSON.parse(notice) as Notice
-  return { action, frame: `["volatile",${action}]`, except }
+  return { action, frame: `["volatile",${action},${JSON.stringify(stream)}]`, except }
 }
