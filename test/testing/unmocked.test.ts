@@ -1,12 +1,9 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
-import { version } from 'msw/package.json'
 import { webSocket } from 'rtk-reflex'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createClient, useMock } from './setup'
 
-// The oldest msw opens a WebSocket's connection even after it has been refused.
-const socketsLetThrough = version.startsWith('2.6.') ? 1 : 0
 let reached = 0
 const real = createServer((_, response) => response.end(String(++reached)))
 real.on('upgrade', (_, socket) => socket.end(String(++reached)))
@@ -26,20 +23,19 @@ async function request() {
 }
 
 describe.each([
-  ['a socket', connect, socketsLetThrough],
-  ['a socket beside a mock of another URL', () => (useMock(), connect()), socketsLetThrough],
-  ['a fetch', request, 0],
-])('with the documented set-up, %s that has no mock', (_, use, letThrough) => {
+  ['a socket', connect],
+  ['a socket beside a mock of another URL', () => (useMock(), connect())],
+  ['a fetch', request],
+])('with the documented set-up, %s that has no mock', (_, use) => {
   let errors
 
   test.fails('fails its test', async () => {
     onTestFinished(({ task }) => void (errors = task.result.errors.map(({ message }) => message)))
-    reached = 0
     await use()
   })
 
-  test('is named in the only failure, and is refused where msw can', async () => {
+  test('is named in the only failure, and did not reach the real server', () => {
     expect(errors).toEqual([expect.stringMatching(/^Not mocked: .*\/unmocked/s)])
-    await expect.poll(() => reached).toBe(letThrough)
+    expect(reached).toBe(0)
   })
 })
