@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process'
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
+import * as prettier from 'prettier'
 import { build } from 'vite'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { entries } from '../../scripts/entries.js'
@@ -127,8 +128,13 @@ describe('with every optional peer', () => {
   })
 
   test('the public exports are those of the committed list', async () => {
-    const listed = JSON.parse(readFileSync(path.join(import.meta.dirname, 'exports.json'), 'utf8'))
-    expect(listExports(project, specifiers)).toEqual(listed)
+    const listed = listExports(project, specifiers)
+    // After a deliberate change: npm run test:package -- installed --update
+    const file = path.join(import.meta.dirname, 'exports.json')
+    const style = { ...(await prettier.resolveConfig(file)), parser: 'json' }
+    await expect(await prettier.format(JSON.stringify(listed, null, 2), style)).toMatchFileSnapshot(
+      file,
+    )
 
     for (const load of ['require', 'await import']) {
       const script = `(async () => {

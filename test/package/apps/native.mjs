@@ -47,7 +47,7 @@ export async function main(url) {
       user: auth.selectors.selectUser(getState()),
       rooms,
       replies,
-      aborted: await unwanted.catch(({ code }) => code),
+      aborted: (await unwanted).error.code,
       phases,
       plain: await shout('café', plain).unwrap(),
     })
