@@ -2,6 +2,7 @@ import { createAuth } from 'rtk-reflex/auth'
 import { socketIo } from 'rtk-reflex/socket.io'
 import { io } from 'socket.io-client'
 import { describe, expect, test } from 'vitest'
+import { gate } from '../server/setup'
 import { captureErrors } from '../socket/setup'
 import { startSocketIoServer } from '../support/socketIoServer'
 import { createSocketStore } from '../support/socketStore'
@@ -125,22 +126,22 @@ describe.runIf(hasClient(6)).each([
       { connectionStateRecovery: {} },
     )
     const credentials = { token: 'ann' }
-    let gate
-    let open
-    const prepare = async () => (await gate, { auth: { ...credentials } })
+    const retry = gate()
+    let isAway = false
+    const prepare = async () => (isAway && (await retry.opened), { auth: { ...credentials } })
     const transport = socketIo(source(server.url))
     const app = createSocketStore({ url: server.url, transport, prepare }, more)
     const emit = (payload) => server.io.emit('action', { type: 'in', payload })
     await app.open()
     emit(1)
     await expect.poll(() => app.payloads('in')).toEqual([1])
-    gate = new Promise((resolve) => (open = resolve))
+    isAway = true
     await drop(server, app)
     await expect.poll(() => server.io.sockets.sockets.size).toBe(0)
     await expect.poll(() => app.connection().status).not.toBe('open')
     emit(2)
     async function back() {
-      open()
+      retry.open()
       await app.until('open')
       emit(3)
       await expect.poll(() => app.payloads('in')).toContain(3)
