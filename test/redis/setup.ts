@@ -1,8 +1,11 @@
 import { reliable } from 'rtk-reflex'
 import { redisBackplane } from 'rtk-reflex/redis'
 import { expect, onTestFinished } from 'vitest'
-import { proxyTo } from '../server/setup'
+import { gate, proxyTo } from '../server/setup'
 import { startRedis } from '../support/redisServer'
+import { startCluster, startSentinels } from '../support/redisSets'
+import { reflex } from '../support/soak/reflex'
+import { soak } from '../support/soak/run'
 import { createSocketStore } from '../support/socketStore'
 
 /** Long enough for the seconds that it takes to notice a silent Redis or a dead node. */
@@ -15,6 +18,43 @@ export async function ownRedis() {
   const redis = await startRedis()
   onTestFinished(redis.close)
   return { redis, backplane: redisBackplane({ url: redis.url }) }
+}
+
+export async function ownCluster(options?: Parameters<typeof startCluster>[0]) {
+  const cluster = await startCluster(options)
+  onTestFinished(async () => void (await cluster.close()))
+  return { cluster, backplane: redisBackplane({ client: cluster.client() }) }
+}
+
+export async function ownSentinels() {
+  const set = await startSentinels()
+  onTestFinished(async () => void (await set.close()))
+  return { set, backplane: redisBackplane({ client: set.client() }) }
+}
+
+/** Runs the soak and `harm` side by side, from the first message on, and expects no trace of either. */
+export async function soakThrough(backplane, harm: (isRunning: () => boolean) => Promise<unknown>) {
+  const [alarms, errors, started] = [[], [], gate()]
+  const watched = {
+    open: (options) =>
+      backplane.open({
+        ...options,
+        onError: (error) => errors.push(String(error)),
+        onMessages(stream, after, messages) {
+          if (after.offset > 20) started.open()
+          options.onMessages(stream, after, messages)
+        },
+      }),
+  }
+  let isRunning = true
+  const settings = { actions: 3000, perStep: 2, faultEvery: 150, patience: 60_000, seed: 7 }
+  const [{ up, down }] = await Promise.all([
+    soak(reflex(alarms, watched), settings).finally(() => (isRunning = false)),
+    started.opened.then(() => harm(() => isRunning)),
+  ])
+  const flawless = { lost: 0, repeated: 0, outOfOrder: 0 }
+  expect({ up, down, alarms }).toMatchObject({ up: flawless, down: flawless, alarms: [] })
+  return { errors }
 }
 
 /** A backplane that reaches Redis through a fault proxy. */

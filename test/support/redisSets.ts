@@ -29,6 +29,13 @@ export async function replicated(primary: RedisServer, replica: RedisServer) {
   })
 }
 
+/** Lets a replica catch up, and then keeps it from its primary for good. */
+export async function leaveBehind(primary: RedisServer, replica: RedisServer) {
+  await replicated(primary, replica)
+  await replica.command('CONFIG', 'SET', 'masterauth', 'wrong')
+  await replica.command('CLIENT', 'KILL', 'TYPE', 'master')
+}
+
 /**
  * A Redis Cluster of three primaries on loopback, with a replica for each unless `replicas` is false.
  * Use it as `redisBackplane({ client: cluster.client() })`, and `close` it.
@@ -103,18 +110,17 @@ export async function startCluster({ replicas: hasReplicas = true } = {}) {
     return servers.find((server) => server.port === port)
   }
 
+  const settings = {
+    rootNodes: primaries.map(({ port }) => ({ socket: { host: HOST, port } })),
+    defaults: { username: 'test', password },
+  }
   return {
     password,
+    settings,
     /** As they were at the start. The nth replica follows the nth primary. */
     primaries,
     replicas,
-    client: (options = {}) =>
-      createCluster({
-        rootNodes: primaries.map(({ port }) => ({ socket: { host: HOST, port } })),
-        defaults: { username: 'test', password },
-        ...options,
-      }),
-    slotOf,
+    client: (options = {}) => createCluster({ ...settings, ...options }),
     /** The primary that holds a key. */
     holderOf: async (key: string) => ownerOf(await slotOf(key)),
     /** Starts to move a key's slot to the next primary, and gives the function that finishes. */
@@ -123,6 +129,7 @@ export async function startCluster({ replicas: hasReplicas = true } = {}) {
       const from = await ownerOf(slot)
       return startMove(slot, from, primaries[(primaries.indexOf(from) + 1) % 3], keys)
     },
+    replicaOf: (primary: RedisServer) => replicas[primaries.indexOf(primary)],
     close: () => Promise.all(servers.map((server) => server.close())),
   }
 }
