@@ -1,97 +1,113 @@
-// Prints the tables of docs/scaling.md: throughput on one to three nodes, and what an idle client costs.
-// Usage: npx tsx bench/scaling.ts [seconds measured for each row]
+// Prints the figures of docs/scaling.md. Usage: npx tsx bench/scaling.ts [part ...]
 import { cpus } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { startRedis } from '../test/support/redisServer'
-import { type Child, startChild } from './scaling/processes'
-
-const seconds = Number(process.argv[2] ?? 8)
-if (!(seconds > 0 && Number.isFinite(seconds))) {
-  console.error('Usage: npx tsx bench/scaling.ts [seconds measured for each row], above 0')
-  process.exit(2)
-}
+import { growth, type Store, withRig } from './scaling/rig'
 
 const [CLIENTS, IDLE_CLIENTS, ROOM_SIZE] = [300, 5000, 10]
-
-interface Rig {
-  redis: Awaited<ReturnType<typeof startRedis>>
-  nodes: Child[]
-  load: Child
-  ports: number[]
-}
+const SECONDS = 6
 
 const whole = (value: number): string => Math.round(value).toLocaleString('en')
 const row = (...cells: unknown[]): void => console.log(`| ${cells.join(' | ')} |`)
 function header(...names: string[]): void {
+  console.log()
   row(...names)
   row(...names.map((_, index) => (index === 0 ? '---' : '--:')))
 }
 
-/** A fresh Redis, nodes and load process for each row. */
-async function withRig(count: number, onRedis: boolean, task: (rig: Rig) => Promise<void>) {
-  const redis = await startRedis()
-  const [load, ...nodes] = await Promise.all([
-    startChild('load.ts'),
-    ...Array.from({ length: count }, () => startChild('node.ts', onRedis ? redis.url : '')),
-  ])
-  try {
-    const ports = await Promise.all(nodes.map((node) => node.call<number>('listen')))
-    await task({ redis, nodes, load, ports })
-  } finally {
-    for (const child of [load, ...nodes]) await child.kill()
-    await redis.close()
+async function throughput(inFlight: number): Promise<void> {
+  header('Backplane', 'Nodes', 'In flight', 'Actions/s', 'Deliveries/s', 'Node µs', 'Redis µs')
+  const rows: [Store, number][] = [
+    ['Memory', 1],
+    ['Redis', 1],
+    ['Redis', 3],
+    ['Cluster', 3],
+  ]
+  for (const [store, nodes] of rows) {
+    await withRig({ store, nodes }, async (rig) => {
+      await rig.load.call('connect', rig.ports, CLIENTS, ROOM_SIZE)
+      await rig.load.call('start', inFlight)
+      await sleep(2000)
+      const grown = await growth(rig, () => sleep(SECONDS * 1000))
+      await rig.load.call('drain', ROOM_SIZE - 1)
+      const { acknowledged, delivered, time, nodeCpu, redisCpu } = grown
+      const rates = [acknowledged, delivered].map((count) => whole((count / time) * 1000))
+      const costs = [nodeCpu, redisCpu].map((cpu) => (cpu ? whole(cpu / acknowledged) : ''))
+      row(store, nodes, inFlight, ...rates, ...costs)
+    })
   }
 }
 
-async function sample({ redis, nodes, load }: Rig) {
-  const [counts, info, ...cpu] = await Promise.all([
-    load.call<{ acknowledged: number; delivered: number; time: number }>('counts'),
-    redis.command('INFO', 'cpu') as Promise<string>,
-    ...nodes.map((node) => node.call<number>('cpu')),
-  ])
-  const redisCpu = [...info.matchAll(/^used_cpu_(?:sys|user):([\d.]+)/gm)].map(([, s]) => +s! * 1e6)
-  const sum = (values: number[]): number => values.reduce((a, b) => a + b)
-  return { ...counts, nodeCpu: sum(cpu), redisCpu: sum(redisCpu) }
+/** Side by side, each on a Redis of its own. A short window fits two renewals into a short run. */
+async function idle(): Promise<void> {
+  const resumeWindow = Number(process.env.RESUME_WINDOW ?? 16_000)
+  const cases: [string, number, boolean][] = [
+    ['No clients', 0, false],
+    ['Release 0.1.0', IDLE_CLIENTS, true],
+    ['This checkout', IDLE_CLIENTS, false],
+  ]
+  const results = await Promise.all(
+    cases.map(([name, clients, isRelease]) =>
+      withRig({ store: 'Redis', nodes: 1, isRelease, resumeWindow }, async (rig) => {
+        await rig.load.call('connect', rig.ports, clients, ROOM_SIZE)
+        await sleep(resumeWindow / 2)
+        // Twice the mean time between renewals.
+        const { commands, redisCpu, time } = await growth(rig, () => sleep(resumeWindow * 1.875))
+        return [name, ...[commands, redisCpu].map((count) => whole((count / time) * 1000))]
+      }),
+    ),
+  )
+  header(`resumeWindow ${whole(resumeWindow)}`, 'Commands/s', 'Redis µs/s')
+  for (const cells of results) row(...cells)
 }
 
-async function throughput(count: number, onRedis: boolean, inFlight: number): Promise<void> {
-  await withRig(count, onRedis, async (rig) => {
-    await rig.load.call('connect', rig.ports, CLIENTS, ROOM_SIZE)
-    await rig.load.call('start', inFlight)
-    await sleep(seconds * 250)
-    const before = await sample(rig)
-    await sleep(seconds * 1000)
-    const after = await sample(rig)
-    await rig.load.call('drain', ROOM_SIZE - 1)
-    const grown = (field: keyof typeof after): number => after[field] - before[field]
-    row(
-      onRedis ? 'Redis' : 'Memory',
-      count,
-      inFlight,
-      whole((grown('acknowledged') / grown('time')) * 1000),
-      whole((grown('delivered') / grown('time')) * 1000),
-      whole(grown('nodeCpu') / grown('acknowledged')),
-      onRedis ? whole(grown('redisCpu') / grown('acknowledged')) : '',
+/** What the plan for a million connections rests on: many clients, each of which seldom sends. */
+async function plan(): Promise<void> {
+  await withRig({ store: 'Cluster', nodes: 3, resumeWindow: 12_000 }, async (rig) => {
+    const heaps = () => Promise.all(rig.nodes.map((node) => node.call<number>('memory')))
+    const empty = await growth(rig, () => sleep(3000))
+    const net = ({ redisCpu, time }: typeof empty): number =>
+      redisCpu - (empty.redisCpu / empty.time) * time
+    const before = await heaps()
+    const joined = await growth(rig, () =>
+      rig.load.call('connect', rig.ports, IDLE_CLIENTS, ROOM_SIZE),
     )
+    const heap = (await heaps()).reduce((all, bytes, n) => all + bytes - before[n]!, 0)
+    await sleep(3000)
+    const renewed = await growth(rig, () => sleep(11_250))
+    await rig.load.call('pace', 1200)
+    await sleep(1000)
+    const busy = await growth(rig, () => sleep(11_250))
+    await rig.load.call('drain', ROOM_SIZE - 1)
+
+    header('On a cluster', 'For each')
+    row("Node's heap and buffers, bytes a client", whole(heap / IDLE_CLIENTS))
+    row('Redis memory, bytes a client', whole(joined.redisBytes / IDLE_CLIENTS))
+    row('Redis µs to connect a client', whole(net(joined) / IDLE_CLIENTS))
+    // Its direct line, and its share of a room that all three nodes renew.
+    row('Redis µs to renew a stream', whole(net(renewed) / (IDLE_CLIENTS * (1 + 3 / ROOM_SIZE))))
+    row('Redis µs for an action', whole((net(busy) - net(renewed)) / busy.acknowledged))
+    row('Redis memory, bytes an action', whole(busy.redisBytes / busy.acknowledged))
+    row('Node µs for an action', whole(busy.nodeCpu / busy.acknowledged))
   })
 }
 
-async function idleClients({ redis, nodes: [node], load, ports }: Rig): Promise<void> {
-  const memory = () => Promise.all([node!.call<number>('memory'), redis.info('used_memory')])
-  const before = await memory()
-  await load.call('connect', ports, IDLE_CLIENTS, ROOM_SIZE)
-  const [inNode, inRedis] = (await memory()).map((bytes, n) => (bytes - before[n]!) / IDLE_CLIENTS)
-  const version = /redis_version:(\S+)/.exec((await redis.command('INFO', 'server')) as string)![1]
-  console.log(
-    `\nEach of ${whole(IDLE_CLIENTS)} idle clients took ${whole(inNode!)} bytes of its node's heap ` +
-      `and buffers, and ${whole(inRedis!)} bytes in Redis.\n\n` +
-      `Measured on ${cpus().length} cores (${cpus()[0]?.model}), Node ${process.versions.node}, Redis ${version}.`,
-  )
+const parts = new Map([
+  ['one', () => throughput(1)],
+  ['twenty', () => throughput(20)],
+  ['idle', idle],
+  ['plan', plan],
+])
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : [...parts.keys()]
+if (!chosen.every((name) => parts.has(name))) {
+  console.error(`Usage: npx tsx bench/scaling.ts [${[...parts.keys()].join('] [')}]`)
+  process.exit(2)
 }
+for (const name of chosen) await parts.get(name)!()
 
-header('Backplane', 'Nodes', 'In flight', 'Actions/s', 'Deliveries/s', 'Node µs', 'Redis µs')
-for (const inFlight of [1, 20]) {
-  await throughput(1, false, inFlight)
-  for (const count of [1, 2, 3]) await throughput(count, true, inFlight)
-}
-await withRig(1, true, idleClients)
+const redis = await startRedis()
+const version = /redis_version:(\S+)/.exec((await redis.command('INFO', 'server')) as string)![1]
+await redis.close()
+console.log(
+  `\nMeasured on ${cpus().length} cores (${cpus()[0]?.model}), Node ${process.versions.node}, Redis ${version}.`,
+)

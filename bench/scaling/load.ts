@@ -7,8 +7,9 @@ type Frame = [kind: string, ...rest: unknown[]]
 
 const counts = { sent: 0, acknowledged: 0, delivered: 0 }
 const text = 'x'.repeat(64)
-const pumps: (() => void)[] = []
+const pumps: ((extra?: number) => void)[] = []
 let inFlight = 0
+let pacer: ReturnType<typeof setInterval> | undefined
 
 function fail(problem: string): never {
   console.error(problem)
@@ -21,9 +22,9 @@ function connect(port: number, room: string): Promise<void> {
   const action = { type: 'note', payload: text, meta: { broadcast: room } }
   let [sent, acknowledged, offset] = [0, 0, 0]
 
-  function pump(): void {
+  function pump(extra = 0): void {
     const frames: Frame[] = []
-    while (sent - acknowledged < inFlight) frames.push(['send', ++sent, action])
+    while (sent - acknowledged < inFlight || extra-- > 0) frames.push(['send', ++sent, action])
     counts.sent += frames.length
     if (frames.length > 0) send(frames)
   }
@@ -62,10 +63,20 @@ answer({
     inFlight = window
     for (const pump of pumps) pump()
   },
+  /** Has the clients send one action each, in an order that jumps between rooms. */
+  pace(perSecond: number) {
+    const since = performance.now()
+    pacer = setInterval(() => {
+      while (counts.sent < ((performance.now() - since) / 1000) * perSecond) {
+        pumps[(counts.sent * 1013) % pumps.length]!(1)
+      }
+    }, 1)
+  },
   counts: () => ({ ...counts, time: performance.now() }),
   /** Stops sending, and fails unless everything then arrives. */
   async drain(receivers: number) {
     inFlight = 0
+    clearInterval(pacer)
     const deadline = performance.now() + 30_000
     while (counts.acknowledged !== counts.sent || counts.delivered !== counts.sent * receivers) {
       if (performance.now() > deadline) fail(`Not all arrived: ${JSON.stringify(counts)}`)
