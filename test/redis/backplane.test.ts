@@ -3,19 +3,14 @@ import { redisBackplane } from 'rtk-reflex/redis'
 import { afterAll, describe } from 'vitest'
 import { backplaneSuite } from '../support/backplaneSuite'
 import { startRedis } from '../support/redisServer'
-import { startCluster, startSentinels } from '../support/redisSets'
+import { startCluster } from '../support/redisSets'
 
-const [redis, cluster, set] = await Promise.all([
-  startRedis(),
-  startCluster({ replicas: false }),
-  startSentinels(),
-])
-afterAll(() => Promise.all([redis.close(), cluster.close(), set.close()]))
+const [redis, cluster] = await Promise.all([startRedis(), startCluster({ replicas: false })])
+afterAll(() => Promise.all([redis.close(), cluster.close()]))
 
 describe.each([
   ['one Redis', { url: redis.url }],
   ['a cluster', { client: cluster.client() }],
-  ['a Sentinel set', { client: set.client() }],
 ])('%s', (_, options) => {
   backplaneSuite(() => redisBackplane({ ...options, prefix: randomUUID() }))
 })

@@ -76,9 +76,9 @@ test('idle streams cost under a third of the commands that they cost a node of 0
   )
   const [ours, old] = counts
   const commands = (redis) => redis.info('total_commands_processed')
-  const renewals = async (redis) => ((await redis.info('cmdstat_pttl:calls')) / 300) | 0
+  const renewals = async (redis) => (await redis.info('cmdstat_hmget:calls')) / 300
   await Promise.all(counts.map((redis) => redis.command('CONFIG', 'RESETSTAT')))
   await expect.poll(() => renewals(old), PATIENT).toBeGreaterThanOrEqual(7)
-  expect(await renewals(ours)).toBeGreaterThan(0)
+  expect(await renewals(ours)).toBeGreaterThanOrEqual(1)
   expect(3 * (await commands(ours))).toBeLessThan(await commands(old))
 })

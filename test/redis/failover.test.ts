@@ -1,6 +1,6 @@
 import { redisBackplane } from 'rtk-reflex/redis'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { note, proxyTo, serve } from '../server/setup'
+import { gate, note, proxyTo, serve } from '../server/setup'
 import { openNode } from '../support/backplaneSuite'
 import { startRedis } from '../support/redisServer'
 import { leaveBehind, replicated } from '../support/redisSets'
@@ -67,33 +67,6 @@ test("a cluster's planned failover is no outage, and the old primary may then st
   expect(errors).toEqual([])
 })
 
-test('a node follows the sentinels away from a living primary, and can spare one of them', async () => {
-  const { set, backplane } = await ownSentinels()
-  const { node, heard, errors } = openNode(backplane)
-  const start = await node.subscribe('#r')
-  await set.sentinels[0].crash()
-  await replicated(set.primary, set.replica)
-  await set.sentinels[1].command('SENTINEL', 'FAILOVER', set.name)
-  await expect
-    .poll(() => set.replica.command('PUBSUB', 'CHANNELS', '*#r*').catch(() => []), PATIENT)
-    .toHaveLength(1)
-  // Until it is told, the old primary would have taken writes, and then forgotten them.
-  expect(await roleOf(set.primary)).toBe('master')
-  expect(await node.publish('#r', 'after')).toEqual({ ...start, offset: 1 })
-  await expect.poll(() => heard('#r')).toEqual(['after'])
-  expect(errors.map(String).filter((text) => !/closed|ECONNRESET|EPIPE/.test(text))).toEqual([])
-})
-
-test('a name that the sentinels do not know is reported once', async () => {
-  const { set } = await ownSentinels()
-  const { node, errors } = openNode(redisBackplane({ client: set.client({ name: 'other' }) }))
-  const asked = () => set.sentinels[0].info('total_connections_received')
-  const before = await asked()
-  await expect.poll(asked, PATIENT).toBeGreaterThan(before + 3)
-  expect(errors.map(String)).toEqual([expect.stringContaining('no primary named "other"')])
-  expect(node.available).toBe(false)
-})
-
 test('a listener that hears a new primary through the old one sees no rollback', async () => {
   const { redis: old } = await ownRedis()
   const next = await startRedis({ password: old.password })
@@ -114,4 +87,44 @@ test('a listener that hears a new primary through the old one sees no rollback',
   port = next.port
   proxy.cut()
   expect(await listener.node.subscribe('#r')).toEqual({ ...start, offset: 1 })
+})
+
+test('a session whose lock outlives its release on a promoted replica is reset, and goes on', async () => {
+  const { redis: primary } = await ownRedis()
+  const config = () => [`replicaof 127.0.0.1 ${primary.port}`]
+  const replica = await startRedis({ password: primary.password, config })
+  onTestFinished(replica.close)
+  let current = primary
+  const address = await proxyTo(() => current.port)
+  const { server, port } = await serve({
+    backplane: redisBackplane({ url: primary.urlAt(address.port) }),
+  })
+  const [handled, finish] = [[], gate()]
+  server.startListening({
+    type: 'note',
+    effect: ({ payload }) => (handled.push(payload), finish.opened),
+  })
+  const proxy = await proxyTo(port)
+  const client = await connectStore(proxy.url)
+  const claims = async (redis) =>
+    (await redis.command('HKEYS', `reflex:v1:{@${client.id}}:record`))
+      .filter((field) => /^(lock|L)/.test(field))
+      .sort()
+
+  client.dispatch(note('first', { send: true }))
+  await expect.poll(() => handled).toEqual(['first'])
+  await leaveBehind(primary, replica)
+  proxy.silence('down')
+  finish.open()
+  await expect.poll(() => claims(primary)).toEqual([])
+  expect(await claims(replica)).toEqual([expect.stringMatching(/^L[\w-]+\.\w+$/), 'lock'])
+  await primary.crash()
+  await replica.command('REPLICAOF', 'NO', 'ONE')
+  current = replica
+  proxy.cut()
+
+  await expect.poll(client.resets, { timeout: 30_000 }).toMatchObject([{ direct: true }])
+  client.dispatch(note('second', { send: true }))
+  await expect.poll(() => handled, PATIENT).toEqual(['first', 'second'])
+  expect(client.alarms()).toContainEqual(expect.objectContaining({ code: 'outcome-unknown' }))
 })

@@ -170,7 +170,7 @@ test('after an outage the living do not look dead, and then those who stay away 
   // Longer than a node may be silent.
   await sleep(6000)
   first.proxy.refusing = false
-  expect(await a.isAlive(b.id)).toBe(true)
+  expect([await a.isAlive(b.id), await a.isAlive(b.id, 1500)]).toEqual([true, false])
   await expect.poll(() => a.isAlive(b.id), PATIENT).toBe(false)
   second.proxy.refusing = false
   await expect.poll(() => a.isAlive(b.id), PATIENT).toBe(true)

@@ -23,6 +23,12 @@ test.each([
   ['a prefix with a brace', { url, prefix: '{app}' }, '`prefix` must'],
   ['a promise of a client', { client: Promise.resolve() }, '`client` must'],
   ['a cluster with no root', { client: createCluster({ rootNodes: [] }) }, '`rootNodes`'],
+  ['a Sentinel client of redis 5', { client: { getMasterNode() {} } }, 'version 6'],
+  [
+    'a root with a broken URL',
+    { client: createCluster({ rootNodes: [{ url: `${url}x` }] }) },
+    '`url` must',
+  ],
   ['a pool', { client: createClientPool({ url }) }, 'Pools'],
 ])('%s is refused at once, and no password is quoted', (_, options, problem) => {
   let error

@@ -253,6 +253,10 @@ export function backplaneSuite(create: () => Backplane | Promise<Backplane>) {
       const [{ node: a }, { node: b }] = await twoNodes()
       await a.subscribe('@c')
       expect([await b.isAlive(a.id), await b.isAlive('never')]).toEqual([true, false])
+      expect([await b.isAlive(a.id, 60_000), await b.isAlive('never', 60_000)]).toEqual([
+        true,
+        false,
+      ])
       await a.close()
       expect(await b.isAlive(a.id)).toBe(false)
       await expect(a.subscribe('@c')).rejects.toThrow()

@@ -166,8 +166,7 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
       return (await ask<number>(stream, 'update', args)).result === 1
     },
 
-    isAlive: (nodeId, within?: number) =>
-      contact.use((route) => liveness.isAlive(route, nodeId, within)),
+    isAlive: (nodeId, within) => contact.use((route) => liveness.isAlive(route, nodeId, within)),
 
     close: () => (closing ??= close()),
   }

@@ -8,6 +8,16 @@ local lease, maxAge = tonumber(ARGV[6]), tonumber(ARGV[7])
 local maxCount, maxBytes = tonumber(ARGV[8]), tonumber(ARGV[9])
 local knownEpoch, knownOffset, knownRun = ARGV[10], tonumber(ARGV[11]), ARGV[12]
 
+-- Nearly every call for an idle client only renews a stream that has no messages to trim.
+if #ARGV == 14 and ARGV[13] == 'keep' and knownEpoch == '' then
+  local head = redis.call('HMGET', HEAD, 'epoch', 'offset', 'run')
+  if head[3] == run and (head[2] == '0' or redis.call('EXISTS', LOG, SEEN) == 0) then
+    redis.call('PEXPIRE', HEAD, ARGV[6])
+    redis.call('PEXPIRE', RECORD, ARGV[6])
+    return { head[1], tonumber(head[2]), { tonumber(head[2]) } }
+  end
+end
+
 -- Without the right to publish, the script would stop after it had written.
 local isKnown, mayPublish = pcall(redis.acl_check_cmd, PUBLISH, channel, '')
 if isKnown and not mayPublish then
