@@ -6,6 +6,9 @@ import type { Settings } from './settings'
 const PASSING =
   /^(LOADING|BUSY|OOM|READONLY|MISCONF|MASTERDOWN|NOREPLICAS|NOAUTH|NOPERM|CLUSTERDOWN)\b/
 
+/** For how long after a slot has left more are expected to follow, in ms. */
+const RESHARDING = 10_000
+
 /** Whether a cluster ran nothing of a command, because its slot is moving or has moved. */
 export const isRedirect = (error: unknown): error is Error =>
   isRefusal(error) && /^(MOVED|ASK|TRYAGAIN)\b/.test(error.message)
@@ -50,6 +53,7 @@ export class Primary {
   readonly #pinger = setInterval(() => this.#ping(), 1000)
   /** After a cut of the listening connection, settles when the spell has failed. */
   #lastWord: Promise<unknown> | undefined
+  #lostSlotAt = -Infinity
 
   /** `onRedirect` makes it a shard of a cluster. */
   constructor(settings: Settings, spell: Spell, onRedirect?: (error: Error) => void) {
@@ -64,7 +68,10 @@ export class Primary {
         () => spell.fail(cause),
       )
     })
-    this.#live.client.on('sharded-channel-moved', (channel: string) => this.drop(channel))
+    this.#live.client.on('sharded-channel-moved', (channel: string) => {
+      this.#lostSlotAt = performance.now()
+      this.drop(channel)
+    })
     spell.signal.addEventListener('abort', this.end)
     this.ready = this.#connect().catch((error) => this.#fail(error))
     if (spell.signal.aborted) this.end()
@@ -160,6 +167,10 @@ export class Primary {
   // When a slot moves, Redis unsubscribes its channels unasked. If a command is under way, the
   // `redis` package takes that for its answer, and goes on believing in the subscription.
   async #listenSharded(added: string[], removed: string[]): Promise<void> {
+    // A refusal that goes to the wrong command breaks the connection, so a resharding risks none.
+    if (performance.now() - this.#lostSlotAt < RESHARDING) {
+      ;[added, removed] = await Promise.all([this.#stillHere(added), this.#stillHere(removed)])
+    }
     const { client } = this.#live
     const change = (channel: string, answer: Promise<unknown>): Promise<unknown> =>
       this.#live.track(answer).catch((error: unknown) => {
@@ -175,6 +186,17 @@ export class Primary {
       // This absorbs the answers that such a mistake leaves over, and proves that all have come.
       this.#live.track(client.ping()),
     ])
+  }
+
+  async #stillHere(channels: string[]): Promise<string[]> {
+    const refusals = await Promise.all(
+      channels.map((channel) => this.send(['EXISTS', channel]).then(() => '', String)),
+    )
+    return channels.filter((channel, index) => {
+      const hasMoved = refusals[index]!.includes('MOVED')
+      if (hasMoved) this.drop(channel)
+      return !hasMoved
+    })
   }
 
   readonly #hear = (payload: string, channel: string): void => {
