@@ -157,7 +157,9 @@ describe('rooms', () => {
     await expect.poll(() => app.connection().rooms).toEqual(['a'])
     app.say(['left', '#a'], ['joined', '#a', 'e', 0])
     await app.caughtUp()
-    const shown = app.events('updated').flatMap(({ changes }) => changes.rooms?.length ?? [])
+    const shown = app
+      .payloads('socket/updated')
+      .flatMap(({ changes }) => changes.rooms?.length ?? [])
     expect(shown.slice(-2)).toEqual([0, 1])
   })
 
