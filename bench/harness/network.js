@@ -7,7 +7,7 @@ import { createSocket } from 'rtk-reflex'
 import { createServer } from 'rtk-reflex/server'
 import { Server } from 'socket.io'
 import { io as connect } from 'socket.io-client'
-import { range } from './tools.js'
+import { createTally, range } from './tools.js'
 
 export const urlOf = (port) => `ws://127.0.0.1:${port}`
 
@@ -69,4 +69,19 @@ export async function openMany(total, create) {
     await Promise.all(group.map((client) => client.open()))
   }
   return () => clients.forEach((client) => client.close())
+}
+
+/** A contender of `size.clients` stores, each of which counts the numbered actions of one type. */
+export const audience = (counted, toClient) => async (size, port) => {
+  const tallies = []
+  const close = await openMany(size.clients, () => {
+    const tally = createTally()
+    tallies.push(tally)
+    function heard(state = null, { type, payload }) {
+      if (type === counted) tally.add(payload.number)
+      return state
+    }
+    return toClient(port, { heard })
+  })
+  return { receive: (total) => Promise.all(tallies.map(({ take }) => take(total))), close }
 }

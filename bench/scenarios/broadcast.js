@@ -3,7 +3,6 @@ import { setImmediate as tick } from 'node:timers/promises'
 import { reliable } from 'rtk-reflex'
 import * as network from '../harness/network.js'
 import { count } from '../harness/tables.js'
-import { createTally } from '../harness/tools.js'
 
 export const sizes = {
   base: { clients: 200, bursts: 15, singles: 100, launches: 2 },
@@ -58,19 +57,7 @@ export const servers = {
   },
 }
 
-const audience = (toClient) => async (size, port) => {
-  const tallies = []
-  const close = await network.openMany(size.clients, () => {
-    const tally = createTally()
-    tallies.push(tally)
-    function chat(state = null, { type, payload }) {
-      if (type === 'chat/added') tally.add(payload.number)
-      return state
-    }
-    return toClient(port, { chat })
-  })
-  return { receive: (total) => Promise.all(tallies.map(({ take }) => take(total))), close }
-}
+const audience = (toClient) => network.audience('chat/added', toClient)
 
 export const clients = {
   reflex: audience((...args) => network.reflexClient(...args, { transport: reliable() })),

@@ -18,6 +18,7 @@ export const scenarios = [
   'request',
   'connect',
   'idle-clients',
+  'compression',
   'waiting-runs',
   'full-queue',
 ]
