@@ -72,6 +72,9 @@ export function resolveLimits(given: Partial<Limits> = {}, heapSize = 1024 * MiB
 }
 
 export function announced(limits: Limits): AnnouncedLimits {
-  const { maxPayload, maxDepth, rate, burst, maxBuffered, maxRooms } = limits
+  const { maxPayload, maxDepth, rate, burst, maxRooms } = limits
+  // A client that is let send more than the node can hold would be closed for it on each return.
+  const share = limits.maxBuffered < Number.MAX_SAFE_INTEGER ? limits.maxMemory / 8 : Infinity
+  const maxBuffered = Math.min(limits.maxBuffered, Math.ceil(share))
   return { maxPayload, maxDepth, rate, burst, maxBuffered, maxRooms }
 }

@@ -205,7 +205,7 @@ export class Connection implements Caller {
       this.node.monitor.limitHit('maxMemory', this.id)
       return true
     }
-    const isBackedUp = this.isOpen && !this.outbox.hasRoom
+    const isBackedUp = this.isOpen && (!this.outbox.hasRoom || this.line.isReceiving)
     this.inbox.clear()
     this.line.violated(BUFFER_FULL, 'The server is short of memory (maxMemory)', 'maxMemory')
     if (isBackedUp) this.line.terminate()

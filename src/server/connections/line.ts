@@ -63,9 +63,14 @@ export class Line implements Peer, OutboxOwner {
     return this.#received
   }
 
+  /** Whether the socket holds the start of a message. */
+  get isReceiving(): boolean {
+    return this.#liveness.unfinished > 0
+  }
+
   receive(text: string, isBinary?: boolean): void {
     this.#received += text.length
-    this.#liveness.heard()
+    this.#liveness.finished(this.#link.received ?? this.#received)
     if (this.#owner.isOpen) this.#owner.receive(text, isBinary)
   }
 

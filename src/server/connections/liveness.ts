@@ -4,6 +4,8 @@ import type { Limits } from '../limits'
 const SLOWEST = 4
 /** What any handshake takes, and so earns no time. */
 const USUAL = 4096
+/** The most bytes that a ping or its answer takes. */
+const CONTROL_FRAME = 131
 
 /**
  * Judges a link by its progress. Time is counted in sweeps, so that a stalled process does not blame
@@ -14,6 +16,7 @@ export class Liveness {
   #silence = 0
   #isPinged = false
   #received = 0
+  #finished = 0
   #unfinished = 0
   #wasHeard = false
 
@@ -22,9 +25,16 @@ export class Liveness {
     return this.#unfinished
   }
 
-  /** A whole message has arrived, or the answer to a ping. */
+  /** A whole message has arrived, and with it this many bytes in all. */
+  finished(received: number): void {
+    this.#wasHeard = true
+    this.#finished = received
+  }
+
+  /** A ping or its answer has arrived, which may be in the middle of a message. */
   heard(): void {
     this.#wasHeard = true
+    this.#finished += CONTROL_FRAME
   }
 
   /** What is due, given the bytes that have arrived so far. */
@@ -34,7 +44,8 @@ export class Liveness {
       this.#silence = 0
       this.#isPinged = false
     }
-    this.#unfinished = this.#wasHeard ? 0 : this.#unfinished + arrived
+    this.#finished = Math.min(this.#finished, received)
+    this.#unfinished = received - this.#finished
     this.#received = received
     this.#wasHeard = false
     this.#age += elapsed

@@ -6,6 +6,9 @@ export interface Holder {
   shed(): boolean
 }
 
+/** About what a connection itself takes, which `maxConnections` bounds. */
+const LIGHT = 8192
+
 /**
  * The node's account: `limits.maxMemory`, and how it is shared out. A third is the backplane's, for
  * history or for what is on its way to Redis. The rest is the connections', and running actions,
@@ -47,8 +50,8 @@ export class Budget {
   mayRun(weight: number, alreadyRunning: number): boolean {
     const share = this.#forConnections / 2
     if (2 * (alreadyRunning + weight) <= share - this.#running) return true
-    // An action that is too heavy for that rule still gets its turn.
-    return alreadyRunning === 0 && this.#running < share / 8
+    // One light action at a time always runs, and one that is too heavy for that rule gets its turn.
+    return alreadyRunning === 0 && (weight <= LIGHT || this.#running < share / 8)
   }
 
   /** Takes from the heaviest first, and a tenth more than it must, so that this is not needed often. */
@@ -56,8 +59,10 @@ export class Budget {
     this.#isReclaiming = true
     const ranked = [...this.#holders].map((holder) => ({ holder, weight: holder.reclaimable() }))
     const target = this.#held > this.#forConnections ? this.#forConnections * 0.9 : Infinity
+    // Some memory comes back late, and the light must not pay for that. Together they hold half at most.
+    const fairShare = this.#forConnections / (2 * ranked.length)
     for (const { holder, weight } of ranked.sort((a, b) => b.weight - a.weight)) {
-      if (this.#held <= target || weight === 0) break
+      if (this.#held <= target || weight <= fairShare) break
       while (this.#held > target && holder.shed());
     }
     this.#isReclaiming = false

@@ -4,7 +4,7 @@ import type { Account } from './account'
 export type Task = () => void | Promise<void>
 
 /** What a task's closure and its place in the list are taken to weigh. */
-const OVERHEAD = 512
+const OVERHEAD = 768
 
 interface Item<Job> {
   task: Task

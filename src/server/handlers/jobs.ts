@@ -6,7 +6,7 @@ import type { Job } from './job'
 /** With this many requests running, a client's next action waits. */
 const MAX_RUNNING = 10_000
 /** What a running handler is taken to weigh, beyond its action. */
-const OVERHEAD = 1024
+const OVERHEAD = 3072
 /** A volatile action is dropped if this many are waiting for an earlier one. */
 const MAX_VOLATILE = 256
 

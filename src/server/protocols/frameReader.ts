@@ -56,6 +56,12 @@ export class FrameReader {
     else if (frames) this.#takeAll(frames, text.length)
   }
 
+  /** Lets go of the parts so far. */
+  dropParts(): void {
+    this.#source.account.charge('received', -2 * (this.#parts?.text.length ?? 0))
+    this.#parts = undefined
+  }
+
   #parse(text: string): ClientFrame[] | undefined {
     const frames = parseFrames(text, clientShapes)
     if (!frames) this.#misplaced('A message must be text: a JSON array of valid frames')
@@ -71,8 +77,7 @@ export class FrameReader {
     account.charge('received', 2 * text.length)
     if (parts.bytes > node.limits.maxPayload) return line.violated(TOO_LARGE, tooLarge(node.limits))
     if (!isLast) return void (text.length >= MIN_PART || line.accepts(1))
-    this.#parts = undefined
-    account.charge('received', -2 * parts.text.length)
+    this.dropParts()
     const frames = this.#parse(parts.text)
     if (frames) this.#takeAll(frames, parts.text.length)
   }

@@ -1,5 +1,5 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
-import { DISCONNECTED, NORMAL } from '../../protocol/closeCodes'
+import { DISCONNECTED, NORMAL, UNAVAILABLE } from '../../protocol/closeCodes'
 import type { Failure } from '../../protocol/failure'
 import { type ClientFrame, type Hello, ROOM } from '../../protocol/frames'
 import { type Arrival, Connection } from '../connections/connection'
@@ -161,14 +161,25 @@ export class ReliableProtocol implements Protocol {
   }
 
   ended(code: number): void {
+    this.#frames.dropParts()
     this.#session?.linkEnded()
     this.#attachments?.detach({ code, isOver: code === DISCONNECTED || !this.isResumable })
   }
 
   #hello({ token, auth, revision, partSize }: Hello): void {
     const hello = { token, auth, revision, partSize }
-    const task = (): Promise<void> => this.#opening!.hello(hello, () => this.#frames.agree())
-    if (!this.connection.node.isClosing) this.connection.inbox.push(task, undefined, weigh(hello))
+    const { connection } = this
+    const { account, inbox, node } = connection
+    const weight = weigh(hello)
+    if (node.isClosing) return
+    // What `authenticate` holds cannot be taken back, so it counts as running.
+    if (!account.mayRun(weight))
+      return connection.refuse(UNAVAILABLE, 'The server is short of memory')
+    inbox.push(() => {
+      const opened = this.#opening!.hello(hello, () => this.#frames.agree())
+      account.charge('running', weight)
+      return opened.finally(() => account.charge('running', -weight))
+    })
   }
 
   async #start(): Promise<void> {
