@@ -99,3 +99,16 @@ test('a large notice arrives, and one too large for any listener is refused by n
   }
   expect([errors.map(String), old.errors]).toEqual([[expect.stringContaining('over 24 MiB')], []])
 })
+
+test('a burst of notices is no outage, and what a node holds of it is bounded', async () => {
+  const { backplane } = await ownRedis()
+  const { node, notices, errors } = openNode(backplane)
+  await node.subscribe('#r')
+  const text = 'x'.repeat(MiB)
+  for (let n = 0; n < 200; n++) node.notify('#r', text)
+  await node.getRecord('#r')
+  const last = () => (node.notify('#r', 'later'), notices.at(-1)?.[1] === 'later')
+  await expect.poll(last, PATIENT).toBe(true)
+  const count = notices.filter(([, each]) => each !== 'later').length
+  expect([count > 0, count <= 64, errors]).toEqual([true, true, []])
+})

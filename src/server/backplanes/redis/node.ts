@@ -15,6 +15,10 @@ const YEAR = 365 * 24 * 3600_000
 
 /** Redis cuts a listener that it owes 32 MiB, and a notice has no log to be fetched from. */
 const MAX_NOTICE = 24 * 2 ** 20
+/** Past this many bytes of notices on their way, more are dropped. The server bounds only messages. */
+const MAX_WAITING_NOTICES = 64 * 2 ** 20
+/** What a waiting step is taken to weigh, beyond its text. */
+const STEP_BYTES = 512
 
 /** The arguments of an `update` step: a verb, a field and a value for each of the fields. */
 const clauses = (fields: Fields, verb: string, verbForNull: string): string[] =>
@@ -73,6 +77,7 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
     }),
   )
   let closing: Promise<void> | undefined
+  let noticeBytes = 0
   let beating: Promise<void> | undefined
 
   const timer = setInterval(() => {
@@ -113,6 +118,19 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
     ask(stream, discard ? 'discard' : 'leave', [String(linger)]).catch(report)
   }
 
+  function notify(stream: string, notice: string): void {
+    if (!contact.available || noticeBytes > MAX_WAITING_NOTICES) return
+    const payload = JSON.stringify(['notice', toStored(notice)])
+    const bytes = Buffer.byteLength(payload) + STEP_BYTES
+    if (bytes > MAX_NOTICE) {
+      return report(new Error(`Dropped a notice of over 24 MiB for ${layout.channel(stream)}.`))
+    }
+    noticeBytes += bytes
+    void ask(stream, 'notify', [payload])
+      .catch(report)
+      .then(() => (noticeBytes -= bytes))
+  }
+
   async function close(): Promise<void> {
     clearInterval(timer)
     for (const stream of subscriptions.streams()) unsubscribe(stream)
@@ -145,12 +163,7 @@ export function openNode(target: Target, options: NodeOptions): BackplaneNode {
 
     read,
 
-    notify(stream, notice) {
-      if (!contact.available) return
-      const payload = JSON.stringify(['notice', toStored(notice)])
-      if (Buffer.byteLength(payload) <= MAX_NOTICE) ask(stream, 'notify', [payload]).catch(report)
-      else report(new Error(`Dropped a notice of over 24 MiB for ${layout.channel(stream)}.`))
-    },
+    notify,
 
     async getRecord(stream) {
       const { result } = await ask<string[]>(stream, 'record')
