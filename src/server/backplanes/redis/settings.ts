@@ -53,7 +53,7 @@ export function newClient(settings: Settings, signal: AbortSignal): RedisClientT
     commandsQueueMaxLength: undefined,
     clientSideCache: undefined,
     maintNotifications: 'disabled',
-  } as Settings) as RedisClientType
+  } as Settings) as unknown as RedisClientType
 }
 
 /** A client whose socket was cut stays subscribed to a streaming provider, so this does the disposing. */
