@@ -16,6 +16,8 @@ export function createSharedBackplane(clock: Clock, random: Random) {
   /** A shared store remembers a key for longer than its message, which the one in memory need not. */
   const published = new Map<string, unknown>()
   const closers = new Map<Process, () => unknown>()
+  const processes = new Map<string, Process>()
+  const deaths = new Map<Process, number>()
   const outages: [from: number, to: number][] = []
 
   /** Runs tasks in order, each a few ms late. */
@@ -45,6 +47,10 @@ export function createSharedBackplane(clock: Clock, random: Random) {
       if (!published.get(name)) published.set(name, node.publish(stream, message, key))
       return published.get(name) as never
     }
+    processes.set(id, owner)
+    calls.isAlive = async (other, within = Infinity) =>
+      (await node.isAlive(other)) &&
+      clock.now - (deaths.get(processes.get(other)) ?? clock.now) <= within
     const remote =
       (call) =>
       (...args) =>
@@ -81,6 +87,9 @@ export function createSharedBackplane(clock: Clock, random: Random) {
     },
     wasDownBetween: (from: number, to: number) => outages.some(([a, b]) => a <= to && from <= b),
     /** Notices, in a while, that a node's process has ended. */
-    mourn: (owner: Process) => clock.after(MISSED_BEATS, closers.get(owner), process),
+    mourn(owner: Process) {
+      deaths.set(owner, clock.now)
+      clock.after(MISSED_BEATS, closers.get(owner), process)
+    },
   }
 }
