@@ -9,3 +9,4 @@ export {
 export { type SocketControls, useConnection, useRoom, useSocket } from './socketHooks'
 export * from './useReaction'
 export { type RequestState, useRequest } from './useRequest'
+export { type SyncedView, useSynced } from './useSynced'

@@ -7,6 +7,9 @@ export type { AttachOptions, HttpServerLike, ListenOptions } from './adapters/ws
 export type { ServerEvent } from './events'
 export type { Handler, StartListening } from './handlers/types'
 export type { Limits } from './limits'
+export type { ServeSliceOptions } from './sync/options'
+export { type ServedSlice, serveSlice } from './sync/serveSlice'
+export type { DocumentStore } from './sync/stores/types'
 export type {
   BroadcastOptions,
   Client,

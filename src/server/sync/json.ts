@@ -1,0 +1,80 @@
+import { byteLength } from '../../protocol/limits'
+import type { Fields } from '../../protocol/patch'
+import { ClientError } from '../ClientError'
+
+/** A frozen value that JSON keeps exactly. */
+export interface Json {
+  readonly value: unknown
+  /** The size of its text. */
+  readonly bytes: number
+  /** How many levels it nests. */
+  readonly height: number
+}
+
+/** Far below what overflows the stack. A cycle ends here too. */
+const MAX_HEIGHT = 256
+
+/** What has been checked, so that the parts which an edit leaves alone are not walked again. */
+const checked = new WeakMap<object, Json>()
+
+const PLAIN_TEXT = /^[ !#-[\]-~]*$/
+
+const bytesOf = (text: string): number =>
+  PLAIN_TEXT.test(text) ? text.length + 2 : byteLength(JSON.stringify(text))
+
+function refuse(what: string): never {
+  throw new ClientError(`The state would not be JSON: it holds ${what}`, 'not-json')
+}
+
+/**
+ * Drops fields that are `undefined` and the sign of zero, as JSON does. Whatever else JSON would
+ * change is refused with a `ClientError`.
+ */
+export function toJson(value: unknown, depth = 0): Json {
+  if (typeof value === 'string') return { value, bytes: bytesOf(value), height: 0 }
+  if (value === null || typeof value === 'boolean' || Number.isFinite(value)) {
+    return { value: value === 0 ? 0 : value, bytes: JSON.stringify(value).length, height: 0 }
+  }
+  if (typeof value !== 'object') refuse(typeof value === 'number' ? `${value}` : typeof value)
+  let json = checked.get(value)
+  if (depth + (json?.height ?? 1) > MAX_HEIGHT) refuse(`a cycle, or over ${MAX_HEIGHT} levels`)
+  if (json) return json
+  json = Array.isArray(value) ? checkList(value, depth + 1) : checkRecord(value, depth + 1)
+  checked.set(value, json).set(Object.freeze(json.value as object), json)
+  return json
+}
+
+function checkList(list: unknown[], depth: number): Json {
+  let [value, bytes, height] = [list, 1, 0]
+  for (let at = 0; at < list.length; at++) {
+    const item = toJson(list[at], depth)
+    if (!Object.is(item.value, list[at])) {
+      if (value === list) value = [...list]
+      value[at] = item.value
+    }
+    bytes += item.bytes + 1
+    height = Math.max(height, item.height)
+  }
+  return { value, bytes: Math.max(bytes, 2), height: height + 1 }
+}
+
+function checkRecord(record: object, depth: number): Json {
+  // Not a comparison with `Object.prototype`, which fails for values from another realm.
+  const prototype = Object.getPrototypeOf(record) as object | null
+  if (prototype && Object.getPrototypeOf(prototype)) refuse(`a ${record.constructor.name}`)
+  let [value, bytes, height] = [record as Fields, 1, 0]
+  for (const key of Object.keys(record)) {
+    const given = (record as Fields)[key]
+    const field = given === undefined ? undefined : toJson(given, depth)
+    if (!field || !Object.is(field.value, given)) {
+      // The copy has the key as its own, so even `__proto__` is set like any other.
+      if (value === record) value = { ...record }
+      if (field) value[key] = field.value
+      else delete value[key]
+    }
+    if (!field) continue
+    bytes += bytesOf(key) + field.bytes + 2
+    height = Math.max(height, field.height)
+  }
+  return { value, bytes: Math.max(bytes, 2), height: height + 1 }
+}
