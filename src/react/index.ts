@@ -7,6 +7,7 @@ export {
   useAuth,
 } from './auth'
 export { type SocketControls, useConnection, useRoom, useSocket } from './socketHooks'
+export { type PresenceControls, usePresence } from './usePresence'
 export * from './useReaction'
 export { type RequestState, useRequest } from './useRequest'
 export { type SyncedView, useSynced } from './useSynced'

@@ -10,6 +10,7 @@ export type { Limits } from './limits'
 export type { ServeSliceOptions } from './sync/options'
 export { type ServedSlice, serveSlice } from './sync/serveSlice'
 export type { DocumentStore } from './sync/stores/types'
+export { type ServedPresence, servePresence, type ServePresenceOptions } from './presence'
 export type {
   BroadcastOptions,
   Client,

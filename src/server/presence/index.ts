@@ -1,0 +1,2 @@
+export type { ServePresenceOptions } from './options'
+export { type ServedPresence, servePresence } from './servePresence'
