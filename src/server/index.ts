@@ -9,6 +9,8 @@ export type { Handler, StartListening } from './handlers/types'
 export type { Limits } from './limits'
 export type { ServeSliceOptions } from './sync/options'
 export { type ServedSlice, serveSlice } from './sync/serveSlice'
+export { fileStore } from './sync/stores/file'
+export { postgresStore, type PostgresStoreOptions } from './sync/stores/postgres'
 export type { DocumentStore } from './sync/stores/types'
 export { type ServedPresence, servePresence, type ServePresenceOptions } from './presence'
 export type {
