@@ -9,7 +9,7 @@ import { gate, proxyTo, range } from '../server/setup'
 import { openNode } from '../support/backplaneSuite'
 import { findProgram } from '../support/findProgram'
 import { startRedis } from '../support/redisServer'
-import { ownCluster, PATIENT } from './setup'
+import { ownCluster, ownSentinels, PATIENT } from './setup'
 
 const redis = await startRedis()
 afterAll(() => redis.close())
@@ -77,6 +77,24 @@ test('each primary of a cluster is asked for by its own name', async () => {
   expect(fronts.map(({ names }) => [...names])).toEqual(Array(3).fill(['localhost']))
 })
 
+test('the sentinels and their primary are asked for by name', async () => {
+  const { set } = await ownSentinels()
+  const fronts = new Map()
+  for (const { port } of [set.primary, ...set.sentinels]) fronts.set(port, await tlsFront(port))
+  const secure = { username: 'test', password: set.password, socket: { tls: true, ca: pem } }
+  const client = set.client({
+    nodeClientOptions: secure,
+    sentinelClientOptions: secure,
+    nodeAddressMap: (address) => ({
+      host: 'localhost',
+      port: fronts.get(Number(address.split(':')[1])).port,
+    }),
+  })
+  await openNode(redisBackplane({ client })).node.subscribe('#r')
+  const names = [set.primary, set.sentinels[0]].map(({ port }) => [...fronts.get(port).names])
+  expect(names).toEqual([['localhost'], ['localhost']])
+})
+
 test.each([
   ['channels', 'resetchannels', 'allchannels', 'subscribe'],
   ['channels, when it only publishes,', 'resetchannels', 'allchannels', 'publish'],
@@ -111,7 +129,27 @@ test.each([
   },
 )
 
-function streamingProvider(beforeAnswer = async () => {}) {
+test('on a cluster, a user with no right to channels is told once for all its primaries', async () => {
+  const { cluster } = await ownCluster({ replicas: false })
+  const { primaries, password } = cluster
+  const grant = (...rights) =>
+    Promise.all(primaries.map((each) => each.command('ACL', 'SETUSER', 'app', ...rights)))
+  await grant('on', `>${password}`, '~*', '+@all', 'resetchannels')
+  const client = cluster.client({ defaults: { username: 'app', password } })
+  const { node, errors } = openNode(redisBackplane({ client }))
+  const done = Promise.all(range(30).map((n) => node.subscribe(`#r${n}`)))
+  const connections = () => primaries[0].info('total_connections_received')
+  await expect.poll(() => errors.length).toBeGreaterThan(0)
+  const before = await connections()
+  await expect.poll(connections, PATIENT).toBeGreaterThan(before + 8)
+  expect([node.available, errors.map(String)]).toEqual([false, [expect.stringContaining('NOPERM')]])
+
+  await grant('allchannels')
+  await done
+  await expect.poll(() => node.available).toBe(true)
+})
+
+function streamingProvider(beforeAnswer = async () => {}, password = redis.password) {
   const counts = { made: 0, open: 0 }
   const credentialsProvider = {
     type: 'streaming-credentials-provider' as const,
@@ -121,7 +159,7 @@ function streamingProvider(beforeAnswer = async () => {}) {
       counts.open++
       await beforeAnswer()
       const subscription = { dispose: () => void counts.open-- }
-      return [{ username: 'test', password: redis.password }, subscription] as never
+      return [{ username: 'test', password }, subscription] as never
     },
   }
   return { counts, credentialsProvider }
@@ -138,6 +176,38 @@ test('no subscription to a credentials provider outlives its connection', async 
   }
   await node.subscribe('#r')
   expect(counts).toEqual({ made: 10, open: 2 })
+  await node.close()
+  expect(counts.open).toBe(0)
+})
+
+test.each([
+  [
+    'a cluster',
+    async () => {
+      const { primaries, password, client } = (await ownCluster({ replicas: false })).cluster
+      return { servers: primaries, password, lend: (defaults) => client({ defaults }) }
+    },
+  ],
+  [
+    'a Sentinel set',
+    async () => {
+      const { primary, password, client } = (await ownSentinels()).set
+      const lend = (login) => client({ nodeClientOptions: login, sentinelClientOptions: login })
+      return { servers: [primary], password, lend }
+    },
+  ],
+])('on %s, no subscription to a credentials provider outlives close', async (_, own) => {
+  const { servers, password, lend } = await own()
+  const { counts, credentialsProvider } = streamingProvider(undefined, password)
+  const { node } = openNode(redisBackplane({ client: lend({ credentialsProvider }) }))
+  for (const n of range(4)) {
+    await node.subscribe(`#r${n}`)
+    const { made } = counts
+    await servers[n % servers.length].command('CLIENT', 'KILL', 'TYPE', 'normal')
+    await expect.poll(() => counts.made, PATIENT).toBeGreaterThan(made)
+  }
+  await node.subscribe('#r')
+  expect(counts.open).toBeGreaterThan(0)
   await node.close()
   expect(counts.open).toBe(0)
 })

@@ -4,7 +4,15 @@ import { gate, note, proxyTo, serve } from '../server/setup'
 import { openNode } from '../support/backplaneSuite'
 import { startRedis } from '../support/redisServer'
 import { leaveBehind, replicated } from '../support/redisSets'
-import { connectStore, ownCluster, ownRedis, ownSentinels, PATIENT, soakThrough } from './setup'
+import {
+  connectStore,
+  ownCluster,
+  ownRedis,
+  ownSentinels,
+  PATIENT,
+  soakBeside,
+  soakThrough,
+} from './setup'
 
 /** Each gives a backplane, and the primary and replica that hold the room `room0`. */
 const setups = {
@@ -31,6 +39,24 @@ describe.each(Object.entries(setups))('on %s', (_, setUp) => {
     })
     expect(await roleOf(replica)).toBe('master')
     expect(errors).toContainEqual(expect.stringContaining('cannot be used'))
+  })
+
+  test('the soak reports its losses, and keeps its order, when the replica is behind', async () => {
+    const { backplane, primary, replica } = await setUp()
+    const { up, down, alarms } = await soakBeside(backplane, 15_000, async () => {
+      await leaveBehind(primary, replica)
+      const offset = () => primary.command('HGET', 'reflex:v1:{#room0}:head', 'offset').then(Number)
+      const behind = await offset()
+      await expect.poll(offset, PATIENT).toBeGreaterThan(behind + 10)
+      await primary.crash()
+    })
+    const payloads = (name) =>
+      alarms.filter(({ type }) => type.endsWith(name)).map(({ payload }) => payload)
+    expect(await roleOf(replica)).toBe('master')
+    expect(payloads('/reset').flatMap(({ rooms }) => rooms)).toContain('room0')
+    expect(payloads('/failed')).toEqual([])
+    expect(up.lost).toBeLessThanOrEqual(payloads('/sendFailed').length)
+    expect([up.outOfOrder, down.outOfOrder, down.repeated]).toEqual([0, 0, 0])
   })
 
   test('a room that the promoted replica is behind on is reset, and then goes on', async () => {
@@ -89,7 +115,8 @@ test('a listener that hears a new primary through the old one sees no rollback',
   expect(await listener.node.subscribe('#r')).toEqual({ ...start, offset: 1 })
 })
 
-test('a session whose lock outlives its release on a promoted replica is reset, and goes on', async () => {
+/** A client of a server whose Redis has a replica. Its notes run until `finish` opens. */
+async function beforeFailover() {
   const { redis: primary } = await ownRedis()
   const config = () => [`replicaof 127.0.0.1 ${primary.port}`]
   const replica = await startRedis({ password: primary.password, config })
@@ -99,32 +126,87 @@ test('a session whose lock outlives its release on a promoted replica is reset, 
   const { server, port } = await serve({
     backplane: redisBackplane({ url: primary.urlAt(address.port) }),
   })
-  const [handled, finish] = [[], gate()]
+  const [handled, ids, finish] = [[], [], gate()]
   server.startListening({
     type: 'note',
-    effect: ({ payload }) => (handled.push(payload), finish.opened),
+    effect: ({ payload }, api) => (handled.push(payload), ids.push(api.id), finish.opened),
   })
   const proxy = await proxyTo(port)
   const client = await connectStore(proxy.url)
-  const claims = async (redis) =>
-    (await redis.command('HKEYS', `reflex:v1:{@${client.id}}:record`))
-      .filter((field) => /^(lock|L)/.test(field))
-      .sort()
+  return {
+    ...{ primary, replica, proxy, client, handled, ids, finish },
+    claims: async (redis) =>
+      (await redis.command('HKEYS', `reflex:v1:{@${client.id}}:record`))
+        .filter((field) => /^(lock|L|P)/.test(field))
+        .sort(),
+    async failOver() {
+      await primary.crash()
+      await replica.command('REPLICAOF', 'NO', 'ONE')
+      current = replica
+    },
+  }
+}
 
+test.each([
+  ['lock', 'lock', ({ dispatch }) => dispatch(note('first', { send: true }))],
+  [
+    'running request',
+    'P1',
+    ({ dispatch, socket }) => dispatch(socket.request(note('first'), { timeout: 60_000 })),
+  ],
+])(
+  'a session whose %s outlives its release on a promoted replica is reset, and goes on',
+  async (_, claim, sendFirst) => {
+    const { primary, replica, proxy, client, handled, finish, claims, failOver } =
+      await beforeFailover()
+    const first = sendFirst(client)
+    await expect.poll(() => handled).toEqual(['first'])
+    await expect.poll(() => claims(primary)).toEqual([expect.stringMatching(/^L/), claim])
+    await leaveBehind(primary, replica)
+    proxy.silence('down')
+    finish.open()
+    await expect.poll(() => claims(primary)).toEqual([])
+    expect(await claims(replica)).toEqual([expect.stringMatching(/^L[\w-]+\.\w+$/), claim])
+    await failOver()
+    proxy.cut()
+
+    await expect.poll(client.resets, { timeout: 30_000 }).toMatchObject([{ direct: true }])
+    client.dispatch(note('second', { send: true }))
+    await expect.poll(() => handled, PATIENT).toEqual(['first', 'second'])
+    const told = claim === 'lock' ? client.alarms() : [await first.unwrap().catch((error) => error)]
+    expect(told).toContainEqual(expect.objectContaining({ code: 'outcome-unknown' }))
+  },
+)
+
+test('a client that stays connected carries on, though the promoted replica still has its lock', async () => {
+  const { primary, replica, client, handled, finish, claims, failOver } = await beforeFailover()
   client.dispatch(note('first', { send: true }))
   await expect.poll(() => handled).toEqual(['first'])
   await leaveBehind(primary, replica)
-  proxy.silence('down')
   finish.open()
   await expect.poll(() => claims(primary)).toEqual([])
-  expect(await claims(replica)).toEqual([expect.stringMatching(/^L[\w-]+\.\w+$/), 'lock'])
-  await primary.crash()
-  await replica.command('REPLICAOF', 'NO', 'ONE')
-  current = replica
-  proxy.cut()
+  expect(await claims(replica)).toContain('lock')
+  await failOver()
 
-  await expect.poll(client.resets, { timeout: 30_000 }).toMatchObject([{ direct: true }])
   client.dispatch(note('second', { send: true }))
   await expect.poll(() => handled, PATIENT).toEqual(['first', 'second'])
-  expect(client.alarms()).toContainEqual(expect.objectContaining({ code: 'outcome-unknown' }))
+  await expect.poll(() => claims(replica)).toEqual([])
+  expect(client.alarms()).toEqual([])
+})
+
+test('an unacknowledged action that the promoted replica never saw runs again with its id', async () => {
+  const { primary, replica, proxy, client, handled, ids, finish, claims, failOver } =
+    await beforeFailover()
+  await leaveBehind(primary, replica)
+  proxy.silence('down')
+  finish.open()
+  client.dispatch(note('first', { send: true }))
+  await expect.poll(() => handled).toEqual(['first'])
+  await expect.poll(() => claims(primary)).toEqual([])
+  await failOver()
+  proxy.cut()
+
+  client.dispatch(note('second', { send: true }))
+  await expect.poll(() => handled, PATIENT).toEqual(['first', 'first', 'second'])
+  expect([ids[1], client.alarms()]).toEqual([ids[0], []])
 })

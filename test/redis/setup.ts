@@ -32,8 +32,10 @@ export async function ownSentinels() {
   return { set, backplane: redisBackplane({ client: set.client() }) }
 }
 
-/** Runs the soak and `harm` side by side, from the first message on, and expects no trace of either. */
-export async function soakThrough(backplane, harm: (isRunning: () => boolean) => Promise<unknown>) {
+type Harm = (isRunning: () => boolean) => Promise<unknown>
+
+/** Runs the soak and `harm` side by side, from the first messages on. */
+export async function soakBeside(backplane, patience: number, harm: Harm) {
   const [alarms, errors, started] = [[], [], gate()]
   const watched = {
     open: (options) =>
@@ -47,11 +49,17 @@ export async function soakThrough(backplane, harm: (isRunning: () => boolean) =>
       }),
   }
   let isRunning = true
-  const settings = { actions: 3000, perStep: 2, faultEvery: 150, patience: 60_000, seed: 7 }
+  const settings = { actions: 3000, perStep: 2, faultEvery: 150, patience, seed: 7 }
   const [{ up, down }] = await Promise.all([
     soak(reflex(alarms, watched), settings).finally(() => (isRunning = false)),
     started.opened.then(() => harm(() => isRunning)),
   ])
+  return { up, down, alarms, errors }
+}
+
+/** Expects no trace of the soak's faults, or of `harm`. */
+export async function soakThrough(backplane, harm: Harm) {
+  const { up, down, alarms, errors } = await soakBeside(backplane, 60_000, harm)
   const flawless = { lost: 0, repeated: 0, outOfOrder: 0 }
   expect({ up, down, alarms }).toMatchObject({ up: flawless, down: flawless, alarms: [] })
   return { errors }
