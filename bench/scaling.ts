@@ -5,7 +5,7 @@ import { startRedis } from '../test/support/redisServer'
 import { growth, type Store, withRig } from './scaling/rig'
 
 const [CLIENTS, IDLE_CLIENTS, ROOM_SIZE] = [300, 5000, 10]
-const SECONDS = 6
+const SECONDS = 5
 
 const whole = (value: number): string => Math.round(value).toLocaleString('en')
 const row = (...cells: unknown[]): void => console.log(`| ${cells.join(' | ')} |`)
