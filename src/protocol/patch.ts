@@ -9,26 +9,29 @@ export type Patch =
 
 export type Fields = Record<string, unknown>
 
-const assemble = <Item>(old: Item[], pieces: Piece[]): Item[] =>
-  pieces.flatMap((piece) => {
-    if (piece.length === 1) return piece
-    const [start, count, patch] = piece
-    return patch ? [applyPatch(old[start], patch)] : old.slice(start, start + count)
-  }) as Item[]
+function assemble<Item>(old: Item[], pieces: Piece[]): Item[] {
+  const items: unknown[] = []
+  for (const piece of pieces) {
+    const [start, count, patch] = piece as [number, number, Patch?]
+    if (piece.length === 1) items.push(piece[0])
+    else if (patch) items.push(applyPatch(old[start], patch))
+    else for (let at = start; at < start + count; at++) items.push(old[at])
+  }
+  return items as Item[]
+}
 
 /** It changes nothing in `old`, and the result shares with it whatever the patch leaves alone. */
 export function applyPatch(old: unknown, patch: Patch): unknown {
   if (!patch[0]) return patch[1]
   if (patch[0] === 1) return assemble(old as unknown[], patch[1])
   const fields = old as Fields
-  const changes = new Map(patch[1])
-  const keys = Object.keys(fields)
-  return Object.fromEntries(
-    (patch[2] ? assemble(keys, patch[2]) : keys).map((key) => {
-      const change = changes.get(key)
-      return [key, change ? applyPatch(fields[key], change) : fields[key]]
-    }),
-  )
+  const [, changes, keys] = patch
+  const next = keys
+    ? Object.fromEntries(assemble(Object.keys(fields), keys).map((key) => [key, fields[key]]))
+    : { ...fields }
+  // The copy has each key as its own, so even `__proto__` is set like any other.
+  for (const [key, change] of changes) next[key] = applyPatch(next[key], change)
+  return next
 }
 
 /** What tells an item from the others in its list. */

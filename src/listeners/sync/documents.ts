@@ -1,4 +1,4 @@
-import type { UnknownAction } from '@reduxjs/toolkit'
+import { freeze, type UnknownAction } from '@reduxjs/toolkit'
 import type { Failure } from '../../protocol/failure'
 import { share } from '../../protocol/patch'
 import { documentIn, type SyncedDocument, type SyncState } from '../../slices/sync'
@@ -55,7 +55,8 @@ export function createDocuments(needs: DocumentsNeeds): Documents {
     // Patches alone keep identities. A snapshot or a replay makes equal parts anew.
     if (edits.size || before !== document.shown) data = share(before, data)
     document.shown = edits.size ? undefined : (document.confirmed = data)
-    return data
+    // As an ordinary slice's state is. It also spares RTK's checks from walking it at each action.
+    return process.env.NODE_ENV === 'production' ? data : freeze(data, true)
   }
 
   function publish(mayWait?: boolean): void {

@@ -119,9 +119,15 @@ export function createSavedEdits(
     const listed = await readIndex()
     const names = new Set(listed.filter((name) => !removed.has(name)))
     clearTimeout(timer)
+    let hasGap = false
     for (const page of pages) {
       if (page.restored || !page.saved.length) continue
-      if (!names.has(page.name)) dirty.add(page)
+      if (!names.has(page.name)) {
+        hasGap = true
+        dirty.add(page)
+      }
+      // The pages after one that was missing go behind it, since the index gives their order.
+      if (hasGap) names.delete(page.name)
       names.add(page.name)
     }
     if (pages.size) (timer = setTimeout(touch, CHECK)).unref?.()
@@ -194,6 +200,9 @@ export function createSavedEdits(
         if (!isOurs) return isUnsigned && stored.login === undefined
         const saved = stored.edits.map(([seq, since, action]): Edit => {
           const json = JSON.stringify(action)
+          // The server would take it for a fault of the protocol, and sound edits would go with it.
+          if (!json || typeof writer !== 'string' || ![seq, since ?? 0].every(Number.isInteger))
+            throw new Error(`${name} is damaged`)
           return { key, writer, seq, action, json, since: since ?? undefined, isInDoubt: true }
         })
         const page: Page = { name, edits: new Set(), saved, restored }

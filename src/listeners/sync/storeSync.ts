@@ -269,6 +269,10 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
       publish()
     },
     userGone: forgetUser,
+    replaced() {
+      if (process.env.NODE_ENV !== 'production')
+        report(`a connection takes one synced slice for each name, and "${place.name}" has two`)
+    },
     afterAction() {
       const login = port.userId()
       if (login === undefined || login === owner.login) return

@@ -19,6 +19,8 @@ export interface Source {
   readonly checking?: Promise<unknown>
   /** Called before each judgement. False if the edit is not to be applied after all. */
   take(edit: Edit): boolean
+  /** The store has turned down the save that had the edit. */
+  giveBack?(edit: Edit): void
 }
 
 export interface Edit {

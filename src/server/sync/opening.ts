@@ -94,12 +94,14 @@ export class Opening implements Reader, Source {
   receive(oldest: number, edits: SentEdit[]): Promise<unknown> | undefined {
     if (this.#phase !== 'live' && this.#phase !== 'behind') return undefined
     const receivedAt = this.#context.services.monitor.now()
+    // While a first copy waits here, the client may send another elsewhere, which may be forgotten.
+    const { revision } = this.#plan.document.head!
     let last: Edit | undefined
     for (const [index, seq, since, action] of edits) {
       const writer = this.#writers[index]
       if (!writer) continue
       const proposal = propose(this.#context, action)
-      last = { source: this, writer, seq, since: since ?? Infinity, oldest, proposal, receivedAt }
+      last = { source: this, writer, seq, since: since ?? revision, oldest, proposal, receivedAt }
       this.#plan.document.submit(last)
     }
     return last && new Promise((resolve) => (last.done = resolve))
@@ -108,6 +110,10 @@ export class Opening implements Reader, Source {
   take({ writer, seq }: Edit): boolean {
     if (writer === this.#writers[0]) this.#taken = Math.max(this.#taken, seq)
     return this.#phase !== 'barred'
+  }
+
+  giveBack({ writer, seq }: Edit): void {
+    if (writer === this.#writers[0]) this.#taken = Math.min(this.#taken, seq - 1)
   }
 
   advanced(head: Head, change: Change, isStep: boolean, text: UpdateText): void {

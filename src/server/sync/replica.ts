@@ -201,7 +201,9 @@ export class Replica {
 
   async #trySave(base: Head, batch: Batch): Promise<boolean> {
     try {
-      return await this.#row.save(base, batch.head)
+      if (await this.#row.save(base, batch.head)) return true
+      if (!this.#doubtful) for (const edit of batch.outcomes.keys()) edit.source.giveBack?.(edit)
+      return false
     } catch (error) {
       this.#doubtful = { base, batch }
       for (const edit of batch.outcomes.keys()) edit.since = Math.min(edit.since, base.revision)

@@ -95,7 +95,7 @@ export function serveSlice<Slice extends AnySlice, User = unknown, AppContext = 
       const notice: Notice = { kind: 'recheck', node: services.nodeId, token }
       topic.notify(JSON.stringify(notice))
       // The notice may be lost. The record waits out an outage, and nodes look at it now and then.
-      topic.updateRecord({}, { [RECHECK]: token }).catch(() => {})
+      topic.updateRecord(new Map(), new Map([[RECHECK, token]])).catch(() => {})
       await documents.get(key)?.recheck(token)
     },
   }
