@@ -18,9 +18,8 @@ export const lines = ({ clients }) => [
     work: `Server CPU for a delivery to one of ${count(clients)} clients, in bursts of ${BURST}`,
     cost: 'bursts',
     peer,
-    target: 5,
   },
-  { work: 'The same, one message a tick', cost: 'singles', peer, target: 1.2 },
+  { work: 'The same, one message a tick', cost: 'singles', peer },
 ]
 
 function broadcaster({ port, close }, broadcast) {

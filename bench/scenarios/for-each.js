@@ -14,7 +14,6 @@ export const lines = ({ items }) => [
   {
     work: `One item changes in a \`forEach\` of ${count(items)}`,
     peer: 'a hand-written Map diff',
-    target: 1 / 1.5,
   },
 ]
 

@@ -17,7 +17,6 @@ export const lines = ({ clients }) => [
     cost: 'heap',
     unit: 'B',
     peer: 'Socket.IO',
-    target: 1 / 0.7,
   },
 ]
 

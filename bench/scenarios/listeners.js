@@ -18,9 +18,8 @@ export const lines = ({ listeners }) => [
     work: `A dispatch with ${listeners} RTK-style listeners, one matching`,
     cost: 'matching',
     peer,
-    target: 1 / 1.2,
   },
-  { work: 'The same, none matching', cost: 'missing', peer, target: 1 / 1.2 },
+  { work: 'The same, none matching', cost: 'missing', peer },
 ]
 
 const contender =

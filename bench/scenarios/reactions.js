@@ -17,11 +17,10 @@ export const lines = ({ scopes, each }) => [
   {
     work: `A dispatch past ${count(scopes * each)} state reactions in ${scopes} scopes`,
     peer: 'RTK predicates',
-    target: 20,
   },
-  { peer: 'redux-detector', target: 20 },
-  { work: 'The same without `scope`', ours: 'unscoped', peer: 'RTK predicates', target: 1 },
-  { ours: 'unscoped', peer: 'redux-detector', target: 1 },
+  { peer: 'redux-detector' },
+  { work: 'The same without `scope`', ours: 'unscoped', peer: 'RTK predicates' },
+  { ours: 'unscoped', peer: 'redux-detector' },
 ]
 
 export const expected = () => ['1/2']
