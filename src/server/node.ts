@@ -5,6 +5,7 @@ import { Rechecks } from './access/rechecks'
 import type { Extension } from './extensions/types'
 import { Budget, type Holder } from './flow/budget'
 import { Flusher } from './flow/flusher'
+import { compact } from './flow/weight'
 import { Registry } from './handlers/registry'
 import { type Limits, resolveLimits } from './limits'
 import { Monitor } from './monitor'
@@ -54,6 +55,6 @@ export class ServerNode {
 
   /** A name that is unique in the deployment, and starts with this node's id. */
   nextKey(): string {
-    return `${this.hub.backplane.id}.${++this.#count}`
+    return compact(this.hub.backplane.id, '.', ++this.#count)
   }
 }

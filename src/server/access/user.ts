@@ -10,11 +10,10 @@ export interface Tenure {
 /** A connection's user. Whoever must go on seeing the same one, across an `await`, borrows a seat. */
 export class User {
   readonly id: string
-  readonly data: Record<string, unknown> = {}
   readonly identities: Identities
   readonly #listener: { userChanged(previous: string): void }
-  /** The seat that is lent first, so that the app mostly meets one `client` object. */
-  readonly #main: Seat
+  #data: Record<string, unknown> | undefined
+  #firstSeat: Seat | undefined
   #tenure: Tenure
   #expiry: number | undefined
 
@@ -29,7 +28,10 @@ export class User {
     this.#listener = listener
     this.#tenure = { identity: identities.identityOf(user), user }
     this.#expiry = identities.expiryOf(user)
-    this.#main = new Seat(this)
+  }
+
+  get data(): Record<string, unknown> {
+    return (this.#data ??= {})
   }
 
   get tenure(): Tenure {
@@ -75,6 +77,11 @@ export class User {
   /** A seat that keeps the present user for good. */
   copy(): Seat {
     return new Seat(this).pin()
+  }
+
+  /** The seat that is lent first, so that the app mostly meets one `client` object. */
+  get #main(): Seat {
+    return (this.#firstSeat ??= new Seat(this))
   }
 }
 

@@ -38,9 +38,7 @@ export class Connection implements Caller {
   readonly account: Account
   readonly line: Line
   readonly outbox: Outbox
-  readonly pacer: Pacer
   readonly inbox: Inbox<Job>
-  readonly jobs: Jobs
   readonly feed: Feed
   readonly #protocol: Protocol
   readonly #roster: Set<Connection>
@@ -49,6 +47,9 @@ export class Connection implements Caller {
   #absence = 0
   #user: User | undefined
   #hooks: Hooks | undefined
+  // Made on first use, since many clients only listen.
+  #pacer: Pacer | undefined
+  #jobs: Jobs | undefined
 
   constructor({ node, link, roster }: Arrival, framing: Framing, protocol: Protocol) {
     this.node = node
@@ -57,10 +58,16 @@ export class Connection implements Caller {
     this.account = new Account(node.budget)
     this.line = new Line(link, framing, this)
     this.outbox = this.line.outbox
-    this.pacer = new Pacer(this.account, this.outbox)
     this.inbox = new Inbox<Job>(this.account, this)
-    this.jobs = new Jobs(this)
     this.feed = new Feed(node.hub, this, protocol)
+  }
+
+  get pacer(): Pacer {
+    return (this.#pacer ??= new Pacer(this.account, this.outbox))
+  }
+
+  get jobs(): Jobs {
+    return (this.#jobs ??= new Jobs(this))
   }
 
   get phase(): Phase {

@@ -2,6 +2,9 @@
 export const weighText = (text: string): number =>
   24 + (text.length < 256 || /[\u0100-\uffff]/.test(text) ? 2 * text.length : text.length)
 
+/** Joins texts into one that is to be kept. With `+`, V8 would keep each part and a node for each joint. */
+export const compact = (...parts: (string | number | boolean)[]): string => parts.join('')
+
 /** Roughly the heap that parsed JSON takes, which can be twenty times the length of its text. */
 export function weigh(json: unknown): number {
   let weight = 0

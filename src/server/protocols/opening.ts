@@ -113,7 +113,7 @@ export class Opening {
     const { clientId, owner, reset } = this.#found
     const { identity } = user
     if (owner && owner !== identity) return connection.refuse(SESSION_LOST, GONE)
-    const lease = new Lease(node.hub, directStream(clientId), node.nextKey())
+    const lease = new Lease(node.hub, connection.feed.directStream, node.nextKey())
     const record = await lease.claim(owner, identity)
     // A call that was still running may have changed the user since the check.
     if (!record || user.identity !== identity) return connection.refuse(SESSION_LOST, GONE)

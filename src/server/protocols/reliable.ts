@@ -16,7 +16,7 @@ import { isVolatile } from '../handlers/routing'
 import { joinedFrame } from '../sessions/rooms'
 import type { Session } from '../sessions/session'
 import type { Member, Stay } from '../streams/member'
-import { directStream, type Message, toPost } from '../streams/messages'
+import { type Message, toPost } from '../streams/messages'
 import type { Volatile } from '../streams/volatile'
 import type { Handshake } from '../types'
 import { FrameReader } from './frameReader'
@@ -123,7 +123,7 @@ export class ReliableProtocol implements Protocol {
 
   reply(json: string, job: Job): void {
     if (this.#opening?.holdReply(json)) return
-    job.publish(toPost(directStream(this.connection.id), json), true)
+    job.publish(toPost(this.connection.feed.directStream, json), true)
   }
 
   join(stream: string, stay: Stay): Promise<void> | undefined {

@@ -1,4 +1,5 @@
 import type { BackplaneNode, Cursor } from '../backplanes/types'
+import { compact } from '../flow/weight'
 import type { Hub } from '../streams/hub'
 
 // A session as fields of its direct line's record. Connections are named by their keys.
@@ -36,7 +37,7 @@ export interface Entry extends Cursor {
 }
 
 export const encodeEntry = ({ epoch, offset }: Cursor, chosen: boolean): string =>
-  JSON.stringify({ epoch, offset, chosen })
+  compact('{"epoch":', JSON.stringify(epoch), ',"offset":', offset, ',"chosen":', chosen, '}')
 
 /** The fields that start with a prefix, by the rest of their names. */
 export const fieldsOf = (record: Map<string, string>, prefix: string): [string, string][] =>

@@ -86,7 +86,7 @@ export class RecordWriter {
       if (lease.isSpare) this.saveSoon()
     }
     if (!isStored) await lease.letGo(changes).catch(() => {})
-    this.#writes--
+    if (--this.#writes === 0 && isStored) this.#last = STORED
     this.#events.advance()
     return isStored
   }

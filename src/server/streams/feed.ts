@@ -53,6 +53,11 @@ export class Feed implements MemberEvents {
     return this.#members
   }
 
+  /** The name of its direct line, once it is admitted. */
+  get directStream(): string {
+    return this.#direct!.stream
+  }
+
   /** How many of its streams are rooms. */
   get rooms(): number {
     return this.#rooms

@@ -4,6 +4,7 @@ import type { Backplane, BackplaneNode, Cursor } from '../backplanes/types'
 import type { Limits } from '../limits'
 import type { Monitor } from '../monitor'
 import { sleep } from '../timers'
+import { Listeners } from './listeners'
 import { Message, type Post, wireName } from './messages'
 import { readVolatile, type Volatile } from './volatile'
 
@@ -31,7 +32,7 @@ const YEAR = 365 * 24 * 3600 * 1000
 /** This node's use of the backplane: who listens to which stream, and what is not stored yet. */
 export class Hub {
   readonly backplane: BackplaneNode
-  readonly #listeners = new Map<string, Set<Listener>>()
+  readonly #listeners = new Listeners<Listener>()
   readonly #monitor: Monitor
   readonly #maxUnstored: number
   #announcements: Announcements | undefined
@@ -68,7 +69,7 @@ export class Hub {
 
   get rooms(): number {
     let count = 0
-    for (const stream of this.#listeners.keys()) if (stream[0] === ROOM) count++
+    for (const stream of this.#listeners.streams) if (stream[0] === ROOM) count++
     return count
   }
 
@@ -77,15 +78,13 @@ export class Hub {
   }
 
   listen(stream: string, listener: Listener): Promise<Cursor> {
-    this.#listeners.set(stream, (this.#listeners.get(stream) ?? new Set()).add(listener))
+    this.#listeners.add(stream, listener)
     return this.backplane.subscribe(stream)
   }
 
   unlisten(stream: string, listener: Listener, discard?: boolean): void {
-    const listeners = this.#listeners.get(stream)
-    if (!listeners?.delete(listener) || listeners.size > 0) return
-    this.#listeners.delete(stream)
-    if (!this.isClosed) this.backplane.unsubscribe(stream, discard)
+    const wasLast = this.#listeners.remove(stream, listener)
+    if (wasLast && !this.isClosed) this.backplane.unsubscribe(stream, discard)
   }
 
   /** A promise that this returns may be ignored: its failure has been reported. */
@@ -130,7 +129,7 @@ export class Hub {
   }
 
   #hear(stream: string, text: string): void {
-    const listeners = this.#listeners.get(stream) ?? []
+    const listeners = this.#listeners.of(stream)
     try {
       const volatile = readVolatile(stream, text)
       if (volatile) for (const listener of listeners) listener.offer(volatile)
@@ -142,10 +141,8 @@ export class Hub {
   }
 
   #deliver(stream: string, after: Cursor, messages: readonly string[]): void {
-    const listeners = this.#listeners.get(stream)
-    if (!listeners) return
     if (messages.length === 0) {
-      for (const listener of listeners) listener.reach(after)
+      for (const listener of this.#listeners.of(stream)) listener.reach(after)
       if (stream === EVERYONE) this.#announcements?.doubt()
     }
     const name = wireName(stream)
@@ -153,7 +150,7 @@ export class Hub {
     try {
       for (const stored of messages) {
         const message = new Message(name, after.epoch, ++offset, stored)
-        for (const listener of listeners) listener.take(message)
+        for (const listener of this.#listeners.of(stream)) listener.take(message)
       }
     } catch (error) {
       this.#onError(error)

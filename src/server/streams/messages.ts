@@ -10,6 +10,7 @@ import {
   MAX_ROOM_NAME,
 } from '../../protocol/limits'
 import { warnIfLossy } from '../../protocol/lossyJson'
+import { compact } from '../flow/weight'
 import { checkOptionNames } from '../../protocol/options'
 import type { BroadcastOptions } from '../types'
 import { volatileNotice } from './volatile'
@@ -51,7 +52,7 @@ export function roomStream(room: unknown): string {
 }
 
 export function directStream(clientId: unknown): string {
-  if (typeof clientId === 'string' && clientId) return DIRECT + clientId
+  if (typeof clientId === 'string' && clientId) return compact(DIRECT, clientId)
   throw new TypeError("A client's id must be a string, such as api.client.id")
 }
 
