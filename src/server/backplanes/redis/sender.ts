@@ -37,7 +37,12 @@ export function createSender(parts: SenderParts): Send {
   const stuck = new Set<string>()
   let batches = 0
 
-  async function call(primary: Primary, wish: Wish, steps: Step[], sending: Sending) {
+  async function call(
+    primary: Primary,
+    wish: Wish,
+    steps: Step[],
+    sending: Sending,
+  ): Promise<void> {
     const { stream, channel } = wish
     const feed = primary.feeds.get(channel) ?? { stream, run: primary.run }
     const args = [
@@ -62,7 +67,12 @@ export function createSender(parts: SenderParts): Send {
     steps.forEach((step, index) => step.resolve({ epoch, result: results[index] }))
   }
 
-  async function sendTo(primary: Primary, wishes: Wish[], batch: Batch, sending: Sending) {
+  async function sendTo(
+    primary: Primary,
+    wishes: Wish[],
+    batch: Batch,
+    sending: Sending,
+  ): Promise<void> {
     // Listening comes first, so that no message falls between a head and what is heard.
     await primary.listen(wishes)
     await Promise.all(
