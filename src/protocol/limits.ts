@@ -41,9 +41,12 @@ export function byteLength(text: string): number {
 export function isTooDeep(value: unknown, max: number): boolean {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false
   if (max < 1) return true
-  if (Array.isArray(value)) return value.some((item) => isTooDeep(item, max - 1))
-  for (const key in value) {
-    if (isTooDeep((value as Record<string, unknown>)[key], max - 1)) return true
+  if (Array.isArray(value)) {
+    for (const item of value) if (isTooDeep(item, max - 1)) return true
+  } else {
+    for (const key in value) {
+      if (isTooDeep((value as Record<string, unknown>)[key], max - 1)) return true
+    }
   }
   return false
 }

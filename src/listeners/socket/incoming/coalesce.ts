@@ -34,9 +34,13 @@ export function createCoalescer(
     dispatch(() => into(gathered))
   }
 
+  function ruleFor(action: UnknownAction): CoalesceRule | undefined {
+    for (let at = 0; at < rules.length; at++) if (matchers[at]!(action)) return rules[at]
+  }
+
   return {
     gather(action) {
-      const rule = rules.find((_, index) => matchers[index]!(action))
+      const rule = ruleFor(action)
       const key = rule?.key?.(action.payload)
       if (rule !== current) flush()
       if (!rule) return

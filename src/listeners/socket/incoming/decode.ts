@@ -32,7 +32,7 @@ export const toBytes = (data: ArrayBufferLike | ArrayBufferView): Uint8Array =>
     ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
     : new Uint8Array(data)
 
-function decodeJson(data: string | Uint8Array): Decoded {
+export function decodeJson(data: string | Uint8Array): Decoded {
   if (typeof data === 'string')
     return parseJson(data) ?? (LOOKS_LIKE_JSON.test(data) ? BAD_JSON : undefined)
   // Bytes that merely spell a JSON number are still bytes.
@@ -46,8 +46,7 @@ function decodeJson(data: string | Uint8Array): Decoded {
 }
 
 /** It returns a promise only if the codec does. */
-export function decode(data: string | Uint8Array, codec?: Codec): Decoded | Promise<Decoded> {
-  if (!codec) return decodeJson(data)
+export function decodeWith(codec: Codec, data: string | Uint8Array): Decoded | Promise<Decoded> {
   // A server with a binary codec may still send text.
   const recover = (error: unknown): Decoded =>
     typeof data === 'string' ? decodeJson(data) : { code: UNDECODABLE, message: messageOf(error) }

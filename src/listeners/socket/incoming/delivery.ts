@@ -1,7 +1,7 @@
 import { SHOULD_AUTOBATCH, type UnknownAction } from '@reduxjs/toolkit'
 import { isActionLike, isRecord } from '../../../protocol/actions'
 import { type Failure, messageOf } from '../../../protocol/failure'
-import { describeIssues, type SchemaResult } from '../../../protocol/schema'
+import { describeIssues, type SchemaResult, type StandardSchema } from '../../../protocol/schema'
 import { isHidden } from '../connecting/signals'
 import { createCoalescer } from './coalesce'
 import type { Needs } from '../context'
@@ -42,7 +42,6 @@ export function createDelivery(
   const unbatched = { from: { socket: name, connection: id } }
   const batched = { ...unbatched, [SHOULD_AUTOBATCH]: true }
   const sequence = createSequence(report)
-  let generation = 0
   const coalescer = createCoalescer(coalesce, (make) => {
     try {
       dispatch(make())
@@ -92,16 +91,22 @@ export function createDelivery(
     if (!rule) dispatch(action)
   }
 
-  function conclude(
-    result: SchemaResult,
+  function validate(
+    schema: StandardSchema,
     action: UnknownAction,
     requestId?: number,
     room?: string,
-  ): void {
-    if (!result.issues) return pass({ ...action, payload: result.value }, requestId, room)
-    // A failed reply rarely fits the schema, and the server's reason is the better one.
-    if (action.error) requests.answer(requestId, action)
-    reject({ code: 'invalid', message: describeIssues(result.issues) }, action, requestId)
+  ): Promise<unknown> | void {
+    function conclude(result: SchemaResult): void {
+      if (requests.isWithdrawn(requestId)) return
+      if (!result.issues) return pass({ ...action, payload: result.value }, requestId, room)
+      // A failed reply rarely fits the schema, and the server's reason is the better one.
+      if (action.error) requests.answer(requestId, action)
+      reject({ code: 'invalid', message: describeIssues(result.issues) }, action, requestId)
+    }
+    const result = schema['~standard'].validate(action.payload)
+    if (!('then' in result)) return conclude(result)
+    return sequence.later(result, conclude).catch((error) => crashed(error, action, requestId))
   }
 
   function check(
@@ -109,7 +114,7 @@ export function createDelivery(
     message: unknown,
     requestId?: number,
     room?: string,
-  ): Promise<void> | void {
+  ): Promise<unknown> | void {
     const { type } = action
     if (isReserved(type)) {
       return reject(
@@ -123,41 +128,33 @@ export function createDelivery(
       return received(message)
     }
     if (!schemas || !Object.hasOwn(schemas, type)) return pass(action, requestId, room)
-    const result = schemas[type]!['~standard'].validate(action.payload)
-    if (!('then' in result)) return conclude(result, action, requestId, room)
-    const arrivedIn = generation
-    return Promise.resolve(result)
-      .then((settled) => {
-        if (arrivedIn === generation && !requests.isWithdrawn(requestId))
-          conclude(settled, action, requestId, room)
-      })
-      .catch((error) => crashed(error, action, requestId))
+    return validate(schemas[type]!, action, requestId, room)
   }
 
-  const inOrder = (task: () => unknown): void =>
-    sequence.run(() => {
-      const arrivedIn = generation
-      beforeEach()
-      return arrivedIn === generation && task()
-    })
+  /** `beforeEach` may dispatch, and so have the message dropped. */
+  function isStillWanted(requestId?: number): boolean {
+    const { generation } = sequence
+    beforeEach()
+    return generation === sequence.generation && !(requestId && requests.isWithdrawn(requestId))
+  }
 
   return {
-    action: (action, message, requestId, room) =>
-      inOrder(() => {
-        try {
-          if (!requestId || !requests.isWithdrawn(requestId))
-            return check(action, message, requestId, room)
-        } catch (error) {
-          crashed(error, action, requestId)
-        }
-      }),
-    other: (message, requestId, flaw) =>
-      inOrder(() => {
-        if (requests.isWithdrawn(requestId)) return
-        requests.answer(requestId, message)
-        received(message, flaw)
-      }),
-    reject: (failure, message, requestId) => inOrder(() => reject(failure, message, requestId)),
+    action: sequence.inOrder((action, message, requestId?: number, room?: string) => {
+      try {
+        if (isStillWanted(requestId)) return check(action, message, requestId, room)
+      } catch (error) {
+        crashed(error, action, requestId)
+      }
+    }),
+    other: sequence.inOrder((message, requestId?: number, flaw?: Failure) => {
+      if (!isStillWanted(requestId)) return
+      requests.answer(requestId, message)
+      received(message, flaw)
+    }),
+    reject: sequence.inOrder(
+      (failure, message?: unknown, requestId?: number) =>
+        isStillWanted() && reject(failure, message, requestId),
+    ),
     drain: (callback) =>
       sequence.afterAll(() => {
         coalescer.flush()
@@ -165,7 +162,6 @@ export function createDelivery(
       }),
     flush: coalescer.flush,
     drop() {
-      generation++
       sequence.drop()
       coalescer.drop()
     },

@@ -5,7 +5,7 @@ import { isTooDeep, isTooLarge, MAX_DEPTH, MAX_MESSAGE } from '../../../protocol
 import type { ChannelEvents } from '../../../transports/types'
 import type { Needs } from '../context'
 import type { Requests } from '../outgoing/requests'
-import { decode, type Decoded, toBytes, UNDECODABLE } from './decode'
+import { type Decoded, decodeJson, decodeWith, toBytes, UNDECODABLE } from './decode'
 import type { Delivery } from './delivery'
 import { createSequence } from './sequence'
 
@@ -43,12 +43,12 @@ export function createReader(
 ): Reader {
   const { toAction, codec, heartbeat, requestIdField = 'requestId' } = options
   const sequence = createSequence((error) => delivery.reject(thrown(error)))
+  const { inOrder, later } = sequence
   const isReply = heartbeat && !reliable ? (heartbeat.isReply ?? isPong) : undefined
   let observe: ((message: unknown) => void) | undefined
   /** The room of the message that is being read. */
   let room: string | undefined
   let unansweredPings = 0
-  let generation = 0
 
   function isPong(message: unknown): boolean {
     const word = wordOf(message)
@@ -65,19 +65,25 @@ export function createReader(
     return isRequestId(found) ? Number(found) : undefined
   }
 
+  function deliver(action: UnknownAction, message: unknown, requestId?: number): void {
+    if (!claim(action, requestId)) delivery.action(action, message, requestId, room)
+  }
+
+  /** Takes what the app has made of a message, which may show an id that the message did not. */
   function accept(result: unknown, message: unknown, requestId?: number): void {
     const id = requestId ?? requestIdOf(result) ?? requestIdOf(result, 'requestId')
-    if (!isActionLike(result)) delivery.other(message, id)
-    else if (!claim(result, id)) delivery.action(result, message, id, room)
+    if (isActionLike(result)) deliver(result, message, id)
+    else delivery.other(message, id)
   }
 
   function read(message: unknown, answers?: number, flaw?: Failure): void {
     const requestId = answers ?? requestIdOf(message)
-    const request = requests.pending.get(requestId!)
+    const request = requestId ? requests.pending.get(requestId) : undefined
     try {
       if (!request && isReply?.(message)) return
       if (isTooDeep(message, MAX_DEPTH)) return delivery.reject(TOO_DEEP, message, requestId)
       observe?.(message)
+      if (!toAction && isAction(message)) return deliver(message, message, requestId)
       if (toAction && isActionLike(message) && claim(message, requestId)) return
       const result = toAction && message !== undefined ? toAction(message) : message
       if (toAction && Array.isArray(result)) {
@@ -93,10 +99,10 @@ export function createReader(
   }
 
   function readAll(messages: unknown[]): void {
-    const arrivedIn = generation
+    const { generation } = sequence
     for (const message of messages) {
       // A reaction to an earlier one may have logged the user out.
-      if (arrivedIn !== generation) return
+      if (generation !== sequence.generation) return
       if (isBatch(message)) readAll(message)
       else read(message)
     }
@@ -108,18 +114,21 @@ export function createReader(
     else read(raw, undefined, decoded)
   }
 
-  /** Goes on with a promise's result, unless what had arrived has been dropped meanwhile. */
-  function later<Value>(promise: Promise<Value>, next: (value: Value) => unknown): unknown {
-    const arrivedIn = generation
-    return Promise.resolve(promise).then((value) => arrivedIn === generation && next(value))
-  }
-
-  function readData(data: string | Uint8Array, raw: unknown): unknown {
-    const decoded = decode(data, codec)
+  function readByCodec(data: string | Uint8Array, raw: unknown): unknown {
+    const decoded = decodeWith(codec!, data)
     return decoded instanceof Promise
       ? later(decoded, (settled) => readDecoded(settled, raw))
       : readDecoded(decoded, raw)
   }
+
+  const readData: typeof readByCodec = codec
+    ? readByCodec
+    : (data, raw) => readDecoded(decodeJson(data), raw)
+
+  const readBytes = (raw: unknown): unknown =>
+    (raw as Partial<Blob>).arrayBuffer
+      ? later((raw as Blob).arrayBuffer(), (bytes) => readData(toBytes(bytes), raw))
+      : readData(toBytes(raw as ArrayBuffer), raw)
 
   return {
     begin(observer) {
@@ -127,29 +136,23 @@ export function createReader(
       unansweredPings = 0
     },
     expectEcho: () => unansweredPings++,
-    data: (raw) =>
-      sequence.run(() => {
-        if (isTooLarge(raw, MAX_MESSAGE)) return delivery.reject(TOO_LARGE)
-        if (typeof raw === 'string') return readData(raw, raw)
-        if (!(raw as Partial<Blob>).arrayBuffer) return readData(toBytes(raw as ArrayBuffer), raw)
-        return later((raw as Blob).arrayBuffer(), (bytes) => readData(toBytes(bytes), raw))
-      }),
-    message: (message, answers, through) =>
-      sequence.run(() => {
-        room = through
-        return answers ? read(message, answers) : readAll([message])
-      }),
-    translate: (toActions) =>
-      sequence.run(() => {
-        for (const action of [toActions() ?? []].flat()) {
-          if (isTooDeep(action, MAX_DEPTH)) delivery.reject(TOO_DEEP, action)
-          else accept(action, action)
-        }
-      }),
+    data: inOrder((raw) => {
+      if (isTooLarge(raw, MAX_MESSAGE)) return delivery.reject(TOO_LARGE)
+      return typeof raw === 'string' ? readData(raw, raw) : readBytes(raw)
+    }),
+    message: inOrder((message, answers?: number, through?: string) => {
+      room = through
+      return answers ? read(message, answers) : readAll([message])
+    }),
+    translate: inOrder((toActions) => {
+      for (const action of [toActions() ?? []].flat()) {
+        if (isTooDeep(action, MAX_DEPTH)) delivery.reject(TOO_DEEP, action)
+        else accept(action, action)
+      }
+    }),
     drain: (callback) => sequence.afterAll(() => delivery.drain(callback)),
     flush: delivery.flush,
     drop() {
-      generation++
       sequence.drop()
       delivery.drop()
     },
