@@ -42,7 +42,7 @@ export function createMirror<State>(
   const repairs = repairsOf(store.getState)
   const { repair } = repairs
   /** The actions that `truth` has had, and the slice perhaps not yet. */
-  const underWay = new Set<unknown>()
+  let underWay: unknown[] = []
   let truth = reducer(undefined, { type: '' })
   let seen: unknown
   let isRestoring = false
@@ -68,11 +68,11 @@ export function createMirror<State>(
   }
 
   repairs.checks.set(path, (reduced) => {
-    if (underWay.size) underWay.delete(reduced)
+    if (underWay.includes(reduced)) underWay = underWay.filter((action) => action !== reduced)
     const slice = read()
     if (slice === seen || isRestoring) return
-    if (isSame(slice, truth)) underWay.clear()
-    else if (underWay.size) return
+    if (isSame(slice, truth)) underWay = []
+    else if (underWay.length) return
     else restore()
     // Even if it still differs, as under time travel: repairing it again would start a loop.
     seen = read()
@@ -80,7 +80,7 @@ export function createMirror<State>(
 
   const pass: Mirror<State>['pass'] = (action, next) => {
     truth = reducer(truth, action)
-    underWay.add(action)
+    underWay.push(action)
     try {
       return next(action)
     } finally {

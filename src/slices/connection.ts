@@ -1,4 +1,4 @@
-import type { Reducer, UnknownAction } from '@reduxjs/toolkit'
+import type { Reducer } from '@reduxjs/toolkit'
 import { isInit } from './preloaded'
 import { DEFAULT_ID, type SliceActions } from './socketActions'
 import type { ConnectionState, ConnectionStatus, SocketState } from './socketState'
@@ -25,37 +25,48 @@ const initialSocketState: SocketState = { connections: {} }
 export const connectionIn = (state: SocketState | undefined, id: string): ConnectionState =>
   Object.hasOwn(state?.connections ?? {}, id) ? state!.connections[id]! : IDLE
 
+type PayloadOf<Event extends keyof SliceActions> = ReturnType<SliceActions[Event]>['payload']
+/** Each event has its own part of these fields. */
+type Payload = PayloadOf<'closed'> & PayloadOf<'retryScheduled'> & PayloadOf<'updated'>
+
 /** The state machine: what each event changes in its connection. */
-function transition(on: SliceActions, action: UnknownAction): Partial<ConnectionState> | undefined {
-  if (on.connecting.match(action)) {
-    const { attempt } = action.payload
-    return attempt
-      ? { status: 'reconnecting', attempt, nextRetryAt: null }
-      : { status: 'connecting', attempt, nextRetryAt: null, error: null }
+function transition(
+  event: keyof SliceActions,
+  { attempt, nextRetryAt, status, code, message, changes }: Payload,
+): Partial<ConnectionState> | undefined {
+  switch (event) {
+    case 'updated':
+      return changes
+    case 'connecting':
+      return attempt
+        ? { status: 'reconnecting', attempt, nextRetryAt: null }
+        : { status: 'connecting', attempt, nextRetryAt: null, error: null }
+    case 'opened':
+      return { status: 'open', attempt: 0, error: null }
+    case 'closed': {
+      const requested = status === 'idle' || status === 'connecting'
+      return { status, rooms: IDLE.rooms, error: requested ? null : { code, message } }
+    }
+    case 'retryScheduled':
+      return { status: 'reconnecting', attempt, nextRetryAt }
+    case 'failed':
+      return { status: 'failed', nextRetryAt: null }
   }
-  if (on.opened.match(action)) return { status: 'open', attempt: 0, error: null }
-  if (on.closed.match(action)) {
-    const { status, code, message } = action.payload
-    const requested = status === 'idle' || status === 'connecting'
-    return { status, rooms: IDLE.rooms, error: requested ? null : { code, message } }
-  }
-  if (on.retryScheduled.match(action)) {
-    const { attempt, nextRetryAt } = action.payload
-    return { status: 'reconnecting', attempt, nextRetryAt }
-  }
-  if (on.failed.match(action)) return { status: 'failed', nextRetryAt: null }
-  if (on.updated.match(action)) return action.payload.changes
 }
 
 // Not `createSlice`: Immer cannot hold the id `__proto__`, and this runs for every message.
-export function createConnectionReducer(name: string, on: SliceActions): Reducer<SocketState> {
-  const prefix = `${name}/`
+export function createConnectionReducer(on: SliceActions): Reducer<SocketState> {
+  const events = new Map(
+    Object.entries(on).map(([event, { type }]) => [type as string, event as keyof SliceActions]),
+  )
   return (state = initialSocketState, action) => {
-    if (!action.type.startsWith(prefix)) return isInit(action) ? initialSocketState : state
-    if (on.restored.match(action)) return action.payload
-    const changes = transition(on, action)
+    const event = events.get(action.type)
+    if (!event) return isInit(action) ? initialSocketState : state
+    if (event === 'restored') return action.payload as SocketState
+    const payload = action.payload as Payload
+    const changes = transition(event, payload)
     if (!changes) return state
-    const { id } = action.payload as { id: string }
+    const { id } = payload
     const next = { ...connectionIn(state, id), ...changes }
     const connections = { ...state?.connections, [id]: next }
     if (next.status === 'idle' && !next.queued) delete connections[id]

@@ -79,37 +79,42 @@ export function createSocketActions(name: string): {
   commands: SocketCommands
   slice: SliceActions
 } {
-  const action = <Payload>(type: string): ActionCreatorWithOptionalPayload<Payload> =>
-    createAction(`${name}/${type}`) as ActionCreatorWithOptionalPayload<Payload>
+  const creators = <Creators>(...types: (keyof Creators & string)[]): Creators =>
+    Object.fromEntries(types.map((type) => [type, createAction(`${name}/${type}`)])) as Creators
   const roomCommand = (type: string): RoomCommand =>
     createAction(`${name}/${type}`, (room: string, options?: ConnectionId) => ({
       payload: { ...options, room },
     }))
-  const events: SocketEvents = {
-    connecting: action('connecting'),
-    opened: action('opened'),
-    closed: action('closed'),
-    retryScheduled: action('retryScheduled'),
-    failed: action('failed'),
-    messageReceived: action('messageReceived'),
-    messageRejected: action('messageRejected'),
-    sendFailed: action('sendFailed'),
-    reset: action('reset'),
-    joinRefused: action('joinRefused'),
-  }
+  const events = creators<SocketEvents>(
+    'connecting',
+    'opened',
+    'closed',
+    'retryScheduled',
+    'failed',
+    'messageReceived',
+    'messageRejected',
+    'sendFailed',
+    'reset',
+    'joinRefused',
+  )
   return {
     events,
     commands: {
-      connect: action('connect'),
-      disconnect: action('disconnect'),
-      reconnect: action('reconnect'),
+      ...creators<Omit<SocketCommands, 'send' | 'join' | 'leave'>>(
+        'connect',
+        'disconnect',
+        'reconnect',
+        'clearQueue',
+      ),
       send: createAction(`${name}/send`, (data: unknown, options?: ConnectionId) => ({
         payload: { ...options, data },
       })),
       join: roomCommand('join'),
       leave: roomCommand('leave'),
-      clearQueue: action('clearQueue'),
     },
-    slice: { ...events, updated: action('updated'), restored: action('restored') },
+    slice: {
+      ...events,
+      ...creators<Omit<SliceActions, keyof SocketEvents>>('updated', 'restored'),
+    },
   }
 }

@@ -103,6 +103,24 @@ test('a full queue refuses the newest, and clearQueue reports each that it drops
   expect(app.connection().queued).toBe(0)
 })
 
+test('`queued` is exact up to 100, within 1% during a longer burst, and exact after it', async () => {
+  const app = createSocketStore({ send: posted })
+  for (let n = 1; n <= 450; n++) {
+    app.dispatch(posted(n))
+    expect(app.connection().queued).toBeGreaterThanOrEqual(n <= 100 ? n : n * 0.99)
+  }
+  expect(app.connection().queued).toBeLessThan(450)
+  await Promise.resolve()
+  expect(app.connection().queued).toBe(450)
+})
+
+test('`queued` is exact when a long queue refuses an action', () => {
+  const app = createSocketStore({ send: posted, queue: { max: 450 } })
+  for (let n = 0; n <= 450; n++) app.dispatch(posted(n))
+  expect(failures(app)).toMatchObject([{ code: 'queue-full' }])
+  expect(app.connection().queued).toBe(450)
+})
+
 test('with `queue: false` only an open connection takes messages', async () => {
   const app = await connected({ send: posted, queue: false })
   app.dispatch(posted(1))

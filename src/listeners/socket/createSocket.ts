@@ -44,7 +44,7 @@ export function createSocket<State = unknown, Name extends string = 'socket'>(
     transport,
     actions: slice,
     commands,
-    reducer: createConnectionReducer(name, slice),
+    reducer: createConnectionReducer(slice),
     types: new Set(creators.map(({ type }) => type)),
     sends: toFilter(send),
     receives: toFilter(receive),

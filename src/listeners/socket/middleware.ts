@@ -12,6 +12,8 @@ import { routeOf } from './outgoing/routing'
 import { warnIfThunk } from './outgoing/thunkWarning'
 import { findSocket, isReserved, type RunningSocket, socketsOf } from './storeSockets'
 
+type Next = (action: UnknownAction) => unknown
+
 export const createMiddleware =
   (definition: Definition): Middleware =>
   (store) => {
@@ -44,18 +46,12 @@ export const createMiddleware =
     /** What waits to go out, in dispatch order, while an outgoing action is being reduced. */
     let turns: (() => void)[] | undefined
 
-    function follow(): void {
-      if (turns) return
+    function follow(reduced?: UnknownAction): void {
       // First, so that the `url` and `rooms` selectors see no false state.
-      repair()
+      repair(reduced)
+      if (turns) return
       for (const attach of shared.unattached) attach()
       connections.follow()
-    }
-
-    function afterAction(action: UnknownAction): void {
-      repair(action)
-      follow()
-      connections.afterAction()
     }
 
     function checkReducer(): void {
@@ -77,20 +73,20 @@ export const createMiddleware =
       const isOutermost = !turns
       // A reaction may be sending in answer to a change of rooms that has not been followed yet.
       follow()
-      const waiting = (turns ??= [])
-      waiting.push(task)
+      if (turns) turns.push(task)
+      else turns = [task]
       try {
         return meanwhile?.()
       } finally {
         if (isOutermost) {
-          for (const each of waiting) each()
+          for (const each of turns) each()
           turns = undefined
           follow()
         }
       }
     }
 
-    function send(action: UnknownAction, route: true | 'nowhere', reduce?: () => unknown): unknown {
+    function send(action: UnknownAction, route: true | 'nowhere', next?: Next): unknown {
       const { connection: id = DEFAULT_ID, send: to } = metaOf(action)
       if (process.env.NODE_ENV !== 'production') warnIfThunk(definition, action)
       let reduced: { state: unknown } | undefined
@@ -108,11 +104,16 @@ export const createMiddleware =
         )
       }
       return inTurn(post, () => {
-        const result = reduce ? reduce() : action
+        const result = next ? next(action) : action
         repair(action)
         reduced = { state: store.getState() }
         return result
       })
+    }
+
+    function sendData(command: UnknownAction): void {
+      const { id, data } = command.payload as { id?: string; data: unknown }
+      inTurn(() => connections.get(id).sendData(data, command))
     }
 
     const running: RunningSocket = {
@@ -134,8 +135,7 @@ export const createMiddleware =
       if (!isActionLike(action)) return next(action)
       if (action.type === commands.send.type) {
         // It stops here: its data may be bytes or a secret, and no reducer needs it.
-        const { id, data } = action.payload as { id?: string; data: unknown }
-        inTurn(() => connections.get(id).sendData(data, action))
+        sendData(action)
         return action
       }
       const isOwn = types.has(action.type)
@@ -150,9 +150,11 @@ export const createMiddleware =
         return action
       }
       try {
-        return route ? send(action, route, () => next(action)) : next(action)
+        return route ? send(action, route, next) : next(action)
       } finally {
-        afterAction(action)
+        // The turn of an action that is sent has ended with this.
+        if (!route) follow(action)
+        connections.afterAction()
       }
     }
   }
