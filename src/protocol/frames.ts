@@ -65,7 +65,7 @@ export type ServerFrame =
   | [kind: 'pong']
   | [kind: 'got', length: number]
   | [kind: 'unrun', after: number]
-  | [kind: 'volatile', action: UnknownAction]
+  | [kind: 'volatile', action: UnknownAction, stream?: string]
   | EitherWay
 
 type Test = (item: unknown) => boolean

@@ -28,6 +28,8 @@ export interface Packet {
   volatile?: boolean
   /** A link has taken it, so the server may have it. */
   sent?: boolean
+  /** Set by a `reliable` link: stops a request, in place of `CANCEL_REQUEST`. */
+  cancel?: () => void
 }
 
 /** Where one attempt connects, after `prepare`. */
@@ -76,13 +78,18 @@ export interface LinkEvents {
   closed: (close: Close, refused?: boolean) => void
 }
 
-/** How the client's half of an extension reaches the server's, for as long as one link lasts. */
-export interface ExtensionLink {
+/** What an `ExtensionLink` is made from. */
+export interface FrameLink {
   readonly limits: AnnouncedLimits
-  /** Sends JSON behind all that the link has taken. It is never resent. `false` if it is too large. */
-  send: (name: string, json: string) => boolean
+  push: (outgoing: { frame: string }) => void
   /** Whether what is sent now would have to wait. */
   isBackedUp: () => boolean
+}
+
+/** How the client's half of an extension reaches the server's, for as long as one link lasts. */
+export interface ExtensionLink extends Omit<FrameLink, 'push'> {
+  /** Sends JSON behind all that the link has taken. It is never resent. `false` if it is too large. */
+  send: (name: string, json: string) => boolean
 }
 
 /** One physical connection. */
@@ -99,7 +106,7 @@ export interface Link {
     leave(room: string): void
     ping: () => void
     /** Set once the server has said that it can serve extensions. */
-    extensions?: ExtensionLink
+    extensions?: FrameLink
   }
 }
 
@@ -107,8 +114,6 @@ export interface Link {
 export interface Channel {
   /** Throws if the target can never work. */
   open(target: Target, events: LinkEvents): Link
-  /** Makes sure that a request is not sent again, in place of `CANCEL_REQUEST`. */
-  cancel?(packet: Packet): void
   /** Gives up on unconfirmed packets, failing each. */
   abandon?(): void
   /** Drops everything that ties the next link to the earlier ones. */

@@ -1,15 +1,7 @@
 import { reliable } from 'rtk-reflex'
 import { createSocketStore } from '../support/socketStore'
 import { startWsServer } from '../support/wsServer'
-
-const LIMITS = {
-  maxPayload: 1e6,
-  maxDepth: 64,
-  rate: 1e6,
-  burst: 1e6,
-  maxBuffered: 1e7,
-  maxRooms: 9,
-}
+import { LIMITS } from '../transports/scripted'
 
 /** A server that does the opening of reflex.v1, refuses the room `shut`, and records the rest. */
 export async function startRevisedServer({

@@ -1,5 +1,6 @@
 import { reliable } from 'rtk-reflex'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { toExtensionLink } from '../../src/transports/reliable/extensionLink'
 import { msg, revised, scripted, scriptedServer } from './scripted'
 
 const lengths = (app) => app.server.received.map((message) => JSON.stringify(message).length)
@@ -133,6 +134,21 @@ describe('a server that is behind', () => {
     app.say(['reply', 1, { type: 'ask_RESPONSE' }])
     await expect.poll(() => app.got('settled')).toEqual([2])
   })
+
+  test('while requests follow their replies, `settled` takes no message of its own', async () => {
+    const app = await revised()
+    for (let seq = 1; seq <= 20; seq++) {
+      const request = app.dispatch(app.socket.request({ type: 'ask' }))
+      await expect.poll(() => app.got('request'), { interval: 1 }).toContain(seq)
+      app.say(['reply', seq, { type: 'ask_RESPONSE' }])
+      await request
+    }
+    const kinds = app.server.received.map((frames) => frames.map(([kind]) => kind).join())
+    expect(kinds.filter((each) => each.includes('settled'))).toEqual([
+      'request,settled',
+      'request,settled',
+    ])
+  })
 })
 
 describe('volatile packets', () => {
@@ -182,8 +198,9 @@ describe('volatile packets', () => {
 test("an extension's messages go both ways, in order with actions", async () => {
   const { send, say, script, link, heard } = await bareLink({ maxPayload: 200 })
   send(1)
-  expect(link.session.extensions.send('a"b', '{"n":1}')).toBe(true)
-  expect(link.session.extensions.send('big', `"${'x'.repeat(200)}"`)).toBe(false)
+  const extensions = toExtensionLink(link.session.extensions)
+  expect(extensions.send('a"b', '{"n":1}')).toBe(true)
+  expect(extensions.send('big', `"${'x'.repeat(200)}"`)).toBe(false)
   await expect
     .poll(() => script.frames.slice(-2))
     .toEqual([expect.arrayContaining(['send', 1]), ['ext', 'a"b', { n: 1 }]])

@@ -37,12 +37,7 @@ export function createConnection(context: Context, id: string): Connection {
   const { transport, actions, emit } = context
   const update: Connection['update'] = (changes) => emit(actions.updated({ id, changes }))
   const endBatch = (): void => connection.extensions?.endBatch()
-  const sender = createSender(
-    context,
-    id,
-    () => connection.link,
-    (packet) => channel.cancel?.(packet),
-  )
+  const sender = createSender(context, id, () => connection.link)
   const { requests, queue } = sender
   const rooms = createRooms(context, id, (room, failure) =>
     connection.extensions?.roomRefused(room, failure),

@@ -1,4 +1,5 @@
 import type { MiddlewareAPI } from '@reduxjs/toolkit'
+import { toExtensionLink } from '../../transports/reliable/extensionLink'
 import type { ExtensionLink } from '../../transports/types'
 import type { Connection } from './connection'
 import type { Extension, Place, Port } from './extension'
@@ -28,7 +29,8 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
       const current = connection()!.readyLink
       if (isReady || !current) return
       isReady = true
-      link = current.session?.extensions
+      const frames = current.session?.extensions
+      link = frames && toExtensionLink(frames)
       if (current.session && !link) notServed(`The server is too old to serve "${name}"`)
       if (isReady) extension.ready?.(link)
     },
@@ -105,11 +107,14 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
     release: (room) => held.delete(room) && changeRooms('leave', room),
     retryRooms: () => connection()?.rooms.retry(),
     request: (action, signal) =>
-      new Promise((resolve) =>
+      new Promise((resolve) => {
+        // The listener may stay: aborting a request that has settled does nothing.
+        const onTracked = (abort: () => void): void =>
+          signal?.aborted ? abort() : signal?.addEventListener('abort', abort)
         requireSocket(shared, place.socket).inTurn(() =>
-          resolve(connection()!.request(action, { signal, transient: true })),
-        ),
-      ),
+          resolve(connection()!.request(action, { onTracked, transient: true })),
+        )
+      }),
     answer(reply, requestId, requestType) {
       const { requests } = connection()!
       const oldest = [...requests.pending].find(([, { type }]) => type === requestType)

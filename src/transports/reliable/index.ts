@@ -30,7 +30,6 @@ export function reliable(options: WebSocketOptions = {}): Transport {
       const session: Session = { limits: NO_LIMITS, unconfirmed, cursors }
       return {
         open: (target, events) => openLink(options, target, session, channel, events),
-        cancel: unconfirmed.cancel,
         abandon: unconfirmed.abandon,
         forget() {
           session.bye?.()

@@ -19,7 +19,7 @@ import {
   SUBPROTOCOL,
   type Welcome,
 } from '../../protocol/frames'
-import { type AnnouncedLimits, isTooLarge, MAX_MESSAGE } from '../../protocol/limits'
+import { type AnnouncedLimits, MAX_MESSAGE } from '../../protocol/limits'
 import { openWebSocket, type WebSocketOptions } from '../openWebSocket'
 import type { ChannelEvents, Close, Link, LinkEvents, Target } from '../types'
 import { type Cursors, roomOf } from './cursors'
@@ -97,9 +97,7 @@ export function openLink(
     session.limits = terms.limits = limits
     session.isWary = false
     terms.isRevised = revision >= REVISION
-    if (terms.isRevised) {
-      controls.extensions = { limits, send: sendExtension, isBackedUp: writer.isBackedUp }
-    }
+    if (terms.isRevised) controls.extensions = { ...writer, limits }
     if (!resumed) {
       cursors.loseAll()
       unconfirmed.restart()
@@ -109,13 +107,6 @@ export function openLink(
     unconfirmed.attach(writer, limits)
     channel.identified(clientId)
     events.opened()
-  }
-
-  function sendExtension(name: string, json: string): boolean {
-    const frame = `["ext",${JSON.stringify(name)},${json}]`
-    const fits = !isTooLarge(frame, terms.limits.maxPayload - 2)
-    if (fits) writer.push({ frame })
-    return fits
   }
 
   function handle(frame: ServerFrame, size: number): void {
@@ -135,7 +126,7 @@ export function openLink(
       case 'answer':
         return channel.message(frame[2], frame[1] || undefined)
       case 'volatile':
-        return channel.message(frame[1], undefined, roomOf((frame as unknown[])[2]))
+        return channel.message(frame[1], undefined, roomOf(frame[2]))
       case 'ext':
         return channel.extension?.(frame[1], frame[2])
       case 'got':

@@ -31,7 +31,6 @@ export interface Unconfirmed {
   unrun: (seq: number) => void
   /** The frame that lets the server forget the replies that have arrived. */
   settled: () => string
-  cancel: (packet: Packet) => void
   abandon: () => void
   /** Returns to the queue what cannot have run, abandons the rest, and numbers from 1 again. */
   restart: () => void
@@ -43,7 +42,6 @@ const SETTLE_AFTER = 65_536
 /** Numbers outgoing actions, and keeps each until the server has confirmed it. */
 export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
   const numbered = new Map<number, Entry>()
-  const requests = new WeakMap<Packet, Entry>()
   /** What this link has taken for the first time, in order, from the first that is unwritten. */
   const fresh = new Set<Entry>()
   let writer: Writer | undefined
@@ -54,6 +52,7 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
   let acknowledged = 0
   let unrunAfter = Infinity
   let replySize = 0
+  let lastReplied = 0
   /** Each advance of `settled` is sent at once, until it has reached `toSettle`. */
   let toSettle = 0
   let lastSettled = 0
@@ -116,6 +115,12 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
     }
   }
 
+  function settleReplies(): void {
+    toSettle = lastReplied
+    replySize = 0
+    settle()
+  }
+
   return {
     attach(next, announced) {
       writer = next
@@ -146,10 +151,12 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
       const failure = breach(entry)
       if (failure) return events.failed(packet, failure)
       if (seq) numbered.set((lastSeq = seq), entry)
-      if (requestId) requests.set(packet, entry)
+      if (requestId) packet.cancel = () => withdraw(entry)
       for (const earlier of fresh) if (!earlier.written || !fresh.delete(earlier)) break
       fresh.add(entry)
       writer?.push(entry)
+      // Sooner than it is due, so that it needs no message of its own.
+      if (replySize >= SETTLE_AFTER / 2) settleReplies()
     },
     resume(upTo) {
       if (upTo < acknowledged) return false
@@ -175,11 +182,9 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
       entry.packet = undefined
       numbered.delete(seq)
       replySize += Math.max(size, SETTLE_AFTER / 16)
-      if (replySize >= SETTLE_AFTER) {
-        toSettle = Math.max(toSettle, seq)
-        replySize = 0
-      }
-      settle()
+      lastReplied = Math.max(lastReplied, seq)
+      if (replySize >= SETTLE_AFTER) settleReplies()
+      else settle()
       const isForgotten =
         action.error && (action.payload as Failure | undefined)?.code === OUTCOME_UNKNOWN.code
       if (isForgotten || !packet.requestId) {
@@ -190,16 +195,12 @@ export function createUnconfirmed(events: ChannelEvents): Unconfirmed {
     },
     unrun: (seq) => (unrunAfter = seq),
     settled,
-    cancel(packet) {
-      const entry = requests.get(packet)
-      if (entry) withdraw(entry)
-    },
     abandon,
     restart() {
       events.returned(takeUnwritten(numbered.values()))
       abandon()
       numbered.clear()
-      lastSeq = acknowledged = toSettle = lastSettled = 0
+      lastSeq = acknowledged = lastReplied = toSettle = lastSettled = 0
     },
   }
 }

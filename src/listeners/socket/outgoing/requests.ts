@@ -26,12 +26,9 @@ interface Pending {
 export interface Requests {
   readonly pending: ReadonlyMap<number, Pending>
   /** Gives the packet its `requestId`, and waits for the reply. */
-  track: (
-    type: string,
-    packet: Packet,
-    timeout?: number,
-    signal?: AbortSignal,
-  ) => Promise<UnknownAction>
+  track: (type: string, packet: Packet, timeout?: number) => Promise<UnknownAction>
+  /** Gives up on a request, if it is still waiting. */
+  withdraw: (id: number, failure: Failure) => void
   /** Returns whether a request was waiting for this reply. */
   answer: (id: number | undefined, reply: unknown) => boolean
   fail: (id: number | undefined, code: RequestErrorCode, message: string) => void
@@ -73,10 +70,9 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
     get pending() {
       return pending
     },
-    track: (type, packet, timeout = 10_000, signal) =>
+    track: (type, packet, timeout = 10_000) =>
       new Promise((resolve, reject) => {
         const id = (packet.requestId = ++lastId)
-        const abort = (): void => withdraw(id, ABORTED)
         const timer = after(timeout, () =>
           withdraw(id, {
             code: 'timeout',
@@ -90,14 +86,12 @@ export function createRequests(recall: (packet: Packet) => void): Requests {
           // In V8, a long-lived Map keeps what has passed through it until the next full collection.
           if (!pending.size) pending = new Map()
           clearTimeout(timer)
-          signal?.removeEventListener('abort', abort)
           if (error) reject(Object.assign(error, { sent: packet.sent }))
           else resolve(reply!)
         }
         pending.set(id, { type, packet, settle })
-        signal?.addEventListener('abort', abort)
-        if (signal?.aborted) abort()
       }),
+    withdraw,
     answer(id, message) {
       const request = pending.get(id!)
       if (!request?.packet.sent) return false

@@ -8,10 +8,18 @@ import type { Needs } from '../context'
 import { type Admission, createAdmission } from './admission'
 import { metaOf, withoutRouting } from './meta'
 import { createQueue, type Queue, unencodable } from './queue'
-import { createRequests, type Requests } from './requests'
+import { ABORTED, createRequests, type Requests } from './requests'
 
 /** Sends past the queue, on a link that may have ended. */
 export type Direct = () => Link | undefined
+
+interface Sending {
+  timeout?: number
+  direct?: Direct
+  transient?: boolean
+  /** Is given the function that aborts the request, before anything is sent. */
+  onTracked?: (abort: () => void) => unknown
+}
 
 export interface Sender {
   readonly queue: Queue
@@ -21,10 +29,7 @@ export interface Sender {
   sendAction: (action: UnknownAction, state?: unknown, direct?: Direct) => void
   /** `command` is what `sendFailed` will show. */
   sendData: (data: unknown, command?: UnknownAction, direct?: Direct) => void
-  request: (
-    action: UnknownAction,
-    options: { timeout?: number; signal?: AbortSignal; direct?: Direct; transient?: boolean },
-  ) => Promise<UnknownAction>
+  request: (action: UnknownAction, options: Sending) => Promise<UnknownAction>
   fail: ChannelEvents['failed']
 }
 
@@ -39,7 +44,6 @@ export function createSender(
   }: Needs<'options' | 'transport' | 'actions' | 'store' | 'emit'>,
   id: string,
   currentLink: Direct,
-  cancel: (packet: Packet) => void,
 ): Sender {
   const { toMessage, codec, requestIdField } = options
   const admission = createAdmission(fail)
@@ -52,7 +56,7 @@ export function createSender(
     const { sent, requestId } = packet
     const link = currentLink()
     if (!sent) queue.remove(packet)
-    else if (transport.reliable) cancel(packet)
+    else if (transport.reliable) packet.cancel?.()
     else if (link) {
       try {
         link.send({ data: encodeAction({ type: CANCEL_REQUEST }, store.getState(), requestId) })
@@ -121,11 +125,13 @@ export function createSender(
       post(packet, () => encodeAction(action, state), direct)
     },
     sendData: (data, action, direct) => post({ data: null, action }, () => encode(data), direct),
-    request(action, { timeout, signal, direct, transient }) {
+    request(action, { timeout, direct, transient, onTracked }) {
       const packet: Packet = { data: null, transient }
-      const reply = requests.track(action.type, packet, timeout, signal)
-      if (!signal?.aborted)
-        post(packet, () => encodeAction(action, store.getState(), packet.requestId), direct)
+      const reply = requests.track(action.type, packet, timeout)
+      const requestId = packet.requestId!
+      onTracked?.(() => requests.withdraw(requestId, ABORTED))
+      if (requests.pending.has(requestId))
+        post(packet, () => encodeAction(action, store.getState(), requestId), direct)
       return reply
     },
     fail,

@@ -2,12 +2,15 @@ import {
   type AsyncThunk,
   createAsyncThunk,
   type Dispatch,
+  nanoid,
   type UnknownAction,
+  unwrapResult,
 } from '@reduxjs/toolkit'
 import { isActionLike } from '../../../protocol/actions'
 import { OUTCOME_UNKNOWN } from '../../../protocol/failure'
 import { checkOptionNames } from '../../../protocol/options'
 import type { ConnectionId } from '../../../slices/socketActions'
+import type { Connection } from '../connection'
 import type { Definition } from '../context'
 import { ABORTED, requestError, type RequestError } from './requests'
 import { metaOf } from './meta'
@@ -40,6 +43,9 @@ export interface RequestThunks {
   ) => RequestThunk<Result, Arg>
 }
 
+/** RTK sets `meta.aborted` for an error of this name. */
+const ABORT_ERROR = { name: 'AbortError' } as Error
+
 /** RTK rejects an aborted thunk by itself, with an error that has no `code`. */
 export function serializeError(error: unknown): RequestError {
   const { name, code, message, reply } = error as RequestError
@@ -58,47 +64,67 @@ export function createRequestThunks({
     toResult: (reply: UnknownAction) => unknown,
   ): RequestThunk<Result, Arg> {
     for (const stage of ['pending', 'fulfilled', 'rejected']) types.add(`${type}/${stage}`)
-    /** For each call under way, whether the user that it was made for has gone. */
-    const isDisowned = new Map<string, () => boolean>()
-    const thunk = createAsyncThunk<unknown, Arg, { serializedErrorType: RequestError }>(
+    // Only for its action creators. RTK's own run makes an AbortController, the dearest part of a request.
+    const thunk = createAsyncThunk<unknown, unknown, { serializedErrorType: RequestError }>(
       type,
-      (arg, { getState, signal, requestId }) =>
-        new Promise<UnknownAction>((resolve) => {
+      () => {},
+      { serializeError },
+    )
+
+    const create =
+      (arg: Arg, { signal }: { signal?: AbortSignal } = {}) =>
+      (dispatch: Dispatch, getState: () => unknown) => {
+        const shared = socketsOf(getState)
+        const requestId = nanoid()
+        let isAborted = signal?.aborted
+        let withdraw: (() => void) | undefined
+        let connection: Connection
+        let usersGone: number
+
+        function abort(): void {
+          isAborted = true
+          withdraw?.()
+        }
+
+        function send(resolve: (reply: Promise<UnknownAction>) => void): void {
           const { action, id, timeout } = toRequest(arg)
-          const socket = requireSocket(socketsOf(getState), name)
+          const socket = requireSocket(shared, name)
           if (!isActionLike(action)) throw requestError('not-sent', 'A request must be an action')
           socket.inTurn(() => {
-            const connection = socket.connection(id ?? metaOf(action).connection)
-            const { usersGone } = connection
-            isDisowned.set(requestId, () => connection.usersGone > usersGone)
-            resolve(connection.request(action, { timeout, signal }))
+            connection = socket.connection(id ?? metaOf(action).connection)
+            usersGone = connection.usersGone
+            const onTracked = (recall: () => void): unknown =>
+              isAborted ? recall() : (withdraw = recall)
+            resolve(connection.request(action, { timeout, onTracked }))
           })
-        }).then(toResult),
-      { serializeError },
-    ) as RequestThunk<Result, Arg>
+        }
 
-    /** RTK dispatches `fulfilled` some microtasks after the reply, and a logout may come between. */
-    function checked(action: UnknownAction): UnknownAction {
-      const { requestId, arg } = action.meta as { requestId: string; arg: Arg }
-      if (thunk.fulfilled.match(action) && isDisowned.get(requestId)!()) {
-        const error = requestError('outcome-unknown', OUTCOME_UNKNOWN.message)
-        // In place, since the thunk's promise resolves with this very object.
-        Object.assign(action, thunk.rejected(error, requestId, arg))
-      }
-      isDisowned.delete(requestId)
-      return action
-    }
+        async function run(): Promise<UnknownAction> {
+          let outcome: UnknownAction
+          try {
+            if (isAborted) throw ABORT_ERROR
+            dispatch(thunk.pending(requestId, arg))
+            const reply = await new Promise(send)
+            // Either may have come in the microtasks since the reply.
+            if (isAborted || connection.usersGone > usersGone)
+              throw requestError('outcome-unknown', OUTCOME_UNKNOWN.message)
+            outcome = thunk.fulfilled(toResult(reply), requestId, arg)
+          } catch (error) {
+            outcome = thunk.rejected(isAborted ? ABORT_ERROR : (error as Error), requestId, arg)
+          }
+          signal?.removeEventListener('abort', abort)
+          dispatch(outcome)
+          return outcome
+        }
 
-    type Run = (dispatch: Dispatch, getState: () => unknown, extra: unknown) => unknown
-    const create =
-      (...args: unknown[]): Run =>
-      (dispatch, getState, extra) => {
         // After a hot reload, the store's middleware is an older socket's, which lacks these types.
-        socketsOf(getState).types.add(types)
-        const run = (thunk as (...args: unknown[]) => Run)(...args)
-        return run((action) => (dispatch(checked(action)), action), getState, extra)
+        shared.types.add(types)
+        signal?.addEventListener('abort', abort)
+        const promise = run()
+        const unwrap = (): Promise<unknown> => promise.then(unwrapResult as never)
+        return Object.assign(promise, { abort, requestId, arg, unwrap })
       }
-    return Object.assign(create, thunk)
+    return Object.assign(create, thunk) as unknown as RequestThunk<Result, Arg>
   }
 
   const same = <Value>(value: Value): Value => value
