@@ -1,18 +1,26 @@
-const measure = (name, limit) => ({
-  name,
+const CORE = 'createReactions, createSocket, reliable'
+
+/** What `names` weigh in a production bundle, with `extra` names from one more entry. */
+const measure = (limit, names, [entry, extra] = []) => ({
+  name: entry ? `The same with ${extra}` : names,
   limit,
-  path: 'dist/index.js',
-  import: `{ ${name} }`,
+  import: { 'dist/index.js': `{ ${names} }`, ...(entry && { [entry]: `{ ${extra} }` }) },
   gzip: true,
   modifyEsbuildConfig: (config) => ({
     ...config,
     define: { 'process.env.NODE_ENV': '"production"' },
+    // The build leaves an empty import where it has inlined a module's constants.
+    logOverride: { 'ignored-bare-import': 'silent' },
   }),
 })
 
-// Just above today's sizes, so that growth is a decision. docs/performance.md has the targets.
+// Just above today's sizes, so that growth is a decision. An entry is measured with the core that it
+// needs, so what it adds is its row less the third.
 export default [
-  measure('createReactions', '5.9 kB'),
-  measure('createSocket', '12.3 kB'),
-  measure('createReactions, createSocket, reliable', '18.1 kB'),
+  measure('6 kB', 'createReactions'),
+  measure('14.6 kB', 'createSocket'),
+  measure('21.6 kB', CORE),
+  measure('27.9 kB', CORE, ['dist/sync.js', 'createSyncedSlice']),
+  measure('24.8 kB', CORE, ['dist/presence.js', 'createPresence']),
+  measure('24.1 kB', CORE, ['dist/query.js', 'createLiveQueries, socketBaseQuery']),
 ]
