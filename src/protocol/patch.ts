@@ -25,13 +25,12 @@ export function applyPatch(old: unknown, patch: Patch): unknown {
   if (!patch[0]) return patch[1]
   if (patch[0] === 1) return assemble(old as unknown[], patch[1])
   const fields = old as Fields
-  const [, changes, keys] = patch
-  const next = keys
-    ? Object.fromEntries(assemble(Object.keys(fields), keys).map((key) => [key, fields[key]]))
-    : { ...fields }
-  // The copy has each key as its own, so even `__proto__` is set like any other.
-  for (const [key, change] of changes) next[key] = applyPatch(next[key], change)
-  return next
+  const keys = Object.keys(fields)
+  // Without a prototype `__proto__` is set like any other key, and a large record fills faster.
+  const next = Object.create(null) as Fields
+  for (const key of patch[2] ? assemble(keys, patch[2]) : keys) next[key] = fields[key]
+  for (const [key, change] of patch[1]) next[key] = applyPatch(next[key], change)
+  return Object.setPrototypeOf(next, Object.prototype)
 }
 
 /** What tells an item from the others in its list. */
@@ -55,19 +54,20 @@ export function share(old: unknown, next: unknown): unknown {
     if (isSameList(shared, items)) return old
     return isSameList(shared, next) ? next : shared
   }
-  const keys = Object.keys(next as Fields)
-  const values = Object.values(next as Fields)
-  const shared = keys.map((key, index) =>
-    share(Object.hasOwn(old as Fields, key) && (old as Fields)[key], values[index]),
-  )
-  if (
-    isSameList(keys, Object.keys(old as Fields)) &&
-    isSameList(shared, Object.values(old as Fields))
-  )
-    return old
-  return isSameList(shared, values)
-    ? next
-    : Object.fromEntries(keys.map((key, index) => [key, shared[index]]))
+  const [fields, given] = [old as Fields, next as Fields]
+  const keys = Object.keys(given)
+  const hasSameKeys = isSameList(keys, Object.keys(fields))
+  let isSame = hasSameKeys
+  const kept: [string, Patch][] = []
+  for (const key of keys) {
+    const before = (hasSameKeys || Object.hasOwn(fields, key)) && fields[key]
+    if (before === given[key]) continue
+    const value = share(before, given[key])
+    if (value !== before) isSame = false
+    if (value !== given[key]) kept.push([key, [0, value]])
+  }
+  if (isSame) return old
+  return kept.length ? applyPatch(next, [2, kept]) : next
 }
 
 export const isSameList = (a: readonly unknown[], b: readonly unknown[]): boolean =>

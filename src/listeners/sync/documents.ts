@@ -1,6 +1,7 @@
 import { freeze, type UnknownAction } from '@reduxjs/toolkit'
 import type { Failure } from '../../protocol/failure'
 import { share } from '../../protocol/patch'
+import { UNKNOWN_FATE } from '../../protocol/sync'
 import { documentIn, type SyncedDocument, type SyncState } from '../../slices/sync'
 import type { Document, Edit } from './document'
 
@@ -25,7 +26,9 @@ export interface Documents {
   get: (key: string) => Document
   /** The task runs once what has happened so far is shown. */
   afterShown: (document: Document, task: () => void) => void
-  settle: (document: Document, edit: Edit, error?: Failure, isSilent?: boolean) => void
+  settle: (document: Document, edit: Edit, error?: Failure) => void
+  /** Drops the data and the edits. Of those sent through this opening, none above `taken` applied. */
+  drop: (document: Document, failure: Failure, taken: number, isSilent?: boolean) => void
   /** Shows all that has changed, in one dispatch. With `mayWait`, a long replay is put off. */
   publish: (mayWait?: boolean) => void
   statusOf: (document: Document, data: unknown) => SyncedDocument['status']
@@ -108,8 +111,20 @@ export function createDocuments(needs: DocumentsNeeds): Documents {
     if (!waiting.get(document)?.push(task)) waiting.set(document, [task])
   }
 
+  function settle(document: Document, edit: Edit, error?: Failure, isSilent?: boolean): void {
+    document.edits.delete(edit)
+    document.opening?.unsent?.delete(edit)
+    needs.onSettled(edit)
+    afterShown(document, () => {
+      if (error && !isSilent) needs.onRefused(edit, error)
+      edit.resolve?.(error ? { error } : {})
+    })
+    document.behindBy!++
+  }
+
   return {
     all,
+    settle,
     publish,
     statusOf,
     afterShown,
@@ -118,15 +133,13 @@ export function createDocuments(needs: DocumentsNeeds): Documents {
         all.set(key, { key, holders: new Set(), edits: new Set(), revision: 0, asking: 0 })
       return all.get(key)!
     },
-    settle(document, edit, error, isSilent) {
-      document.edits.delete(edit)
-      document.opening?.unsent?.delete(edit)
-      needs.onSettled(edit)
-      afterShown(document, () => {
-        if (error && !isSilent) needs.onRefused(edit, error)
-        edit.resolve?.(error ? { error } : {})
-      })
-      document.behindBy!++
+    drop(document, failure, taken, isSilent) {
+      for (const edit of document.edits) {
+        const isInDoubt = edit.isInDoubt || (edit.size && edit.seq <= taken)
+        settle(document, edit, isInDoubt ? UNKNOWN_FATE : failure, isSilent)
+      }
+      document.opening = document.confirmed = undefined
+      document.behindBy ??= 0
     },
   }
 }

@@ -1,13 +1,6 @@
 import { type MiddlewareAPI, nanoid, type UnknownAction } from '@reduxjs/toolkit'
 import { type Failure, messageOf } from '../../protocol/failure'
-import { applyPatch } from '../../protocol/patch'
-import {
-  INVALID_KEY,
-  isKey,
-  type ServerMessage,
-  UNKNOWN_FATE,
-  type Update,
-} from '../../protocol/sync'
+import { INVALID_KEY, isKey, type ServerMessage } from '../../protocol/sync'
 import { documentIn, type SyncedDocument, type SyncState } from '../../slices/sync'
 import { createMirror } from '../mirror'
 import { extend } from '../socket/extend'
@@ -16,6 +9,7 @@ import type { Document, Edit, EditResult } from './document'
 import { createDocuments } from './documents'
 import { createSavedEdits, type Owner } from './savedEdits'
 import { createSender } from './sender'
+import { createUpdater } from './updates'
 
 const MAX_PENDING = 10_000
 /** How long to wait before opening a document again that the server could not judge, in ms. */
@@ -66,10 +60,10 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
   const refused = ({ key, action }: Pick<Edit, 'key' | 'action'>, failure: Failure): void =>
     mirror.emit(actions.editRefused({ key, action, ...failure }))
 
-  const { all, get, settle, afterShown, publish, statusOf } = createDocuments({
+  const documents = createDocuments({
     reducer,
     shown: mirror.truth,
-    show: (documents) => mirror.emit(definition.changed(documents)),
+    show: (shown) => mirror.emit(definition.changed(shown)),
     fault: () => fault,
     onSettled(edit) {
       pending--
@@ -79,6 +73,7 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     onRefused: refused,
     onForgotten: ({ key, opening }) => opening && sender.say(['close', key]),
   })
+  const { all, get, drop, publish, statusOf } = documents
 
   function endOpening(document: Document): void {
     document.opening = undefined
@@ -86,16 +81,6 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
       if (edit.size) edit.isInDoubt = true
       sender.release(edit)
     }
-  }
-
-  /** Drops the data and the edits. Of those sent through this opening, none above `taken` applied. */
-  function drop(document: Document, failure: Failure, taken: number, isSilent?: boolean): void {
-    for (const edit of document.edits) {
-      const isInDoubt = edit.isInDoubt || (edit.size && edit.seq <= taken)
-      settle(document, edit, isInDoubt ? UNKNOWN_FATE : failure, isSilent)
-    }
-    document.opening = document.confirmed = undefined
-    document.behindBy ??= 0
   }
 
   function fail(document: Document, failure: Failure, taken = 0): void {
@@ -167,56 +152,13 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     })
   }
 
-  function update(
-    document: Document,
-    [, key, revision, patch, heard, personal = {}]: Update,
-  ): void {
-    const { opening, edits } = document
-    const { verdicts = [], floors, own } = personal
-    // What comes before an opening's snapshot was meant for an earlier one.
-    if (!opening || (personal.opening ? personal.opening !== opening.number : !opening.unsent))
-      return
-    const { writers } = opening
-    if (patch) document.confirmed = applyPatch(document.confirmed, patch)
-    if (personal.opening) document.shown = undefined
-    document.revision = revision
-    document.behindBy ??= 0
-    opening.unsent ??= new Set(edits)
-
-    heard.forEach((action, index) => {
-      const edited = actions.edited({
-        key,
-        action: action as UnknownAction,
-        own: !!own?.includes(index),
-      })
-      afterShown(document, () => writer === writers[0] && mirror.emit(edited))
-    })
-    for (const [index, seq, failure] of verdicts) {
-      for (const edit of edits) {
-        if (edit.writer !== writers[index]) continue
-        if (edit.seq > seq) break
-        settle(document, edit, failure)
-      }
-    }
-    if (!floors) return
-
-    // Such an edit may be in the state already, so it must not be shown on top of it.
-    function dropForgotten(): void {
-      for (const edit of edits) {
-        if (edit.since! < floors![writers.indexOf(edit.writer)]!)
-          settle(document, edit, UNKNOWN_FATE)
-      }
-    }
-    const unstamped = [...edits].filter(({ since }) => since === undefined)
-    if (!saved || !unstamped.length) return dropForgotten()
-    document.asking++
-    void saved.stamp(unstamped, revision).then(() => {
-      if (writer !== writers[0]) return
-      document.asking--
-      dropForgotten()
-      advance()
-    })
-  }
+  const update = createUpdater({
+    documents,
+    saved,
+    isCurrent: (secret) => secret === writer,
+    onEdited: (edited) => mirror.emit(actions.edited(edited)),
+    advance,
+  })
 
   function receive(message: ServerMessage): void {
     if (message[0] === 'user') {

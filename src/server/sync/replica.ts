@@ -109,7 +109,7 @@ export class Replica {
         this.#followNotices()
         if (this.#isStale || !this.#head) await this.#load()
         if (this.#queue.length > 0 && !this.#notices.length) await this.#save(this.#head!)
-        if (!this.#doubtful) failures = 0
+        if (!this.#doubtful && !this.#turns.hasLost) failures = 0
       } catch (error) {
         const isMigration = error instanceof Unreadable && error.code === 'migration-failed'
         services.monitor.report(error, { raisedBy: isMigration ? 'migrate' : 'store' })
@@ -214,7 +214,6 @@ export class Replica {
   async #lose(base: Head, took: number): Promise<void> {
     const isAgain = this.#turns.hasLost
     this.#events.notify(JSON.stringify(this.#turns.lost(base.revision, took)))
-    // The pause also keeps a store that refuses every save from being asked without end.
     if (this.#notices.length === 0) await this.#pause(isAgain ? 1 : NOTICE_WAIT)
     this.#followNotices()
     if (this.#head === base) this.#isStale = true
