@@ -15,6 +15,8 @@ export const scenarios = [
   'coalesced-feed',
   'plain-feed',
   'broadcast',
+  'presence',
+  'presence-crowd',
   'request',
   'connect',
   'idle-clients',

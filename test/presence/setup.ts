@@ -1,7 +1,8 @@
 import { createSocket, reliable } from 'rtk-reflex'
 import { createPresence } from 'rtk-reflex/presence'
 import { servePresence } from 'rtk-reflex/server'
-import { serve, until } from '../server/setup'
+import { WebSocket as Base } from 'ws'
+import { rawClient, serve, until } from '../server/setup'
 import { storeWith } from '../support/socketStore'
 
 export const ROOM = 'lobby'
@@ -20,8 +21,11 @@ export async function servedRoom(options = {}, serverOptions = {}, port = 0) {
   return { ...served, online: servePresence(served.server, { describe, ...options }) }
 }
 
-/** A store with presence, which connects as `name`. `lists` has each list of names that it has shown. */
-export function visitor(url, name, { throttle = 5, ...options }: Record<string, any> = {}) {
+/**
+ * A store with presence, which connects as `name`. `lists` has each list of names that it has shown.
+ * `extra(socket)` may make one more part for the store, and the other options are the socket's.
+ */
+export function visitor(url, name, { throttle = 5, extra, ...options }: Record<string, any> = {}) {
   const socket = createSocket({
     url,
     transport: reliable(),
@@ -30,11 +34,13 @@ export function visitor(url, name, { throttle = 5, ...options }: Record<string, 
     ...options,
   })
   const presence = createPresence<any, any>({ socket, throttle })
+  const parts = [presence, ...(extra ? [extra(socket)] : [])]
   const app = storeWith(socket, () => ({
-    reducer: { presence: presence.reducer },
-    middleware: [presence.middleware],
+    reducer: Object.fromEntries(parts.map((part) => [part.reducerPath, part.reducer])),
+    middleware: parts.map((part) => part.middleware),
   }))
-  const room = (name = ROOM) => presence.selectors.selectRoom(app.store.getState() as any, name)
+  const select = (selector, name = ROOM) => presence.selectors[selector](app.store.getState(), name)
+  const room = (name = ROOM) => select('selectRoom', name)
   const names = (name = ROOM) =>
     room(name)
       .members.map(({ user }) => user?.id)
@@ -46,6 +52,7 @@ export function visitor(url, name, { throttle = 5, ...options }: Record<string, 
   return {
     ...app,
     presence,
+    select,
     room,
     names,
     lists,
@@ -68,4 +75,41 @@ export async function gather(urls: Record<string, string>, options = {}) {
   await allSee(clients, Object.keys(urls).sort().join())
   for (const { lists } of clients) lists.splice(0, lists.length - 1)
   return clients
+}
+
+/** Options for a visitor, which keep the frames that cross its links. */
+export function wiretap() {
+  const frames = { up: [], down: [] }
+  class WebSocket extends Base {
+    constructor(...args) {
+      super(...args)
+      this.on('message', (data) => frames.down.push(...JSON.parse(String(data))))
+    }
+    send(data) {
+      frames.up.push(...JSON.parse(data))
+      super.send(data)
+    }
+  }
+  return {
+    ...frames,
+    options: { transport: reliable({ WebSocket }) },
+    presence: (way, kind) => frames[way].filter(([is, , data]) => is === 'ext' && data[0] === kind),
+  }
+}
+
+/** A client on bare ws that has joined the room, and may send `ext` frames. */
+export async function rawSession(url, name) {
+  const client = await (await rawClient(url)).hello({ auth: { name }, revision: 2 })
+  return client.start(['join', ROOM])
+}
+
+/** A member that speaks the protocol itself, once it has its list. Its key is its name. */
+export async function rawMember(url, name, data, turn = 1) {
+  const client = await rawSession(url, name)
+  const say = (...message) => client.send(['ext', 'presence', message])
+  const news = (kind) => client.all('ext').flatMap(([, , each]) => (each[0] === kind ? [each] : []))
+  say('hello', name, turn)
+  say('set', ROOM, 1, data, false)
+  await until(() => news('list').length)
+  return { ...client, say, news }
 }

@@ -110,7 +110,9 @@ export function createStorePresence(
       }, throttle)
       if (room.sent && !mayUpdate) return
       room.sent = json
-      send(['set', name, ++serial, room.data, room.status === 'stale'])
+      // A server's `maxPayload` may be below 4 kB.
+      if (send(['set', name, ++serial, room.data, room.status === 'stale']) === false)
+        hear(['refused', name, DATA_TOO_LARGE, serial])
     })
   }
 
@@ -195,6 +197,8 @@ export function createStorePresence(
 
   return {
     enter(name, data, holder) {
+      // What is not JSON throws here, before the room is held.
+      JSON.stringify(data)
       if (!rooms.has(name)) {
         rooms.set(name, { holders: new Map(), serials: new Map(), data: {}, settled: serial } as Room)
         reset(name, problem)

@@ -33,8 +33,10 @@ interface Copy {
   drop(claim: Claim): void
   /** Whether this source has written to a record that shows no sign of it. */
   isMissingFrom(record: Map<string, string>): boolean
+  /** This source's members that are in the record, if that shows this count of its writes. */
+  written(): { count: number; entries: Entry[] }
   /** A field in this source's name that is not one of its members. */
-  disown(field: string): void
+  disown(claim: Claim): void
   report(error: unknown): void
 }
 
@@ -46,6 +48,7 @@ export class Follower {
   readonly #grace: number
   readonly #peers = new Map<string, Peer>()
   #joined: string | null = null
+  #isAlone = false
   #lostAt = -Infinity
   /** The notices that have come while the record is being read. */
   #heard: Notice[] | undefined
@@ -61,7 +64,7 @@ export class Follower {
 
   /** Whether the record had no other source when it was last read. */
   get isAlone(): boolean {
-    return this.#peers.size === 0
+    return this.#isAlone
   }
 
   hear(text: string): void {
@@ -120,10 +123,16 @@ export class Follower {
     const heard = (this.#heard = [] as Notice[])
     this.#next = undefined
     try {
+      const written = this.#copy.written()
       const record = await this.#topic.getRecord()
       if (this.#copy.isMissingFrom(record)) this.#lostAt = performance.now()
       this.#joined = record.get(JOINED) ?? null
-      this.#apply(record, await this.#findSources(record))
+      const present = await this.#findSources(record)
+      this.#isAlone = present.size === 0
+      this.#apply(record, present)
+      if (record.get(WRITES + this.#copy.source) !== String(written.count)) return
+      // Their clients have left by way of another node, which took them out.
+      for (const entry of written.entries) if (!record.has(fieldOf(entry))) this.#copy.drop(entry)
     } finally {
       this.#heard = undefined
       for (const notice of heard) this.#take(notice)
@@ -161,7 +170,7 @@ export class Follower {
       const entry = entryOf(field, value)
       if (present.has(entry.source)) copy.put(entry)
       else if (entry.source === copy.source && copy.entries.get(entry.slot)?.turn !== entry.turn) {
-        copy.disown(field)
+        copy.disown(entry)
       }
     }
     for (const entry of copy.entries.values()) {

@@ -81,20 +81,24 @@ export class Room {
     if (isWhole || old.data !== entry.data) this.audience.changed(slot, isWhole)
   }
 
-  /** Forgets a member that the record no longer has. */
+  /** Forgets the member of a link that has left, or of an earlier one. */
   drop({ slot, turn }: Claim): void {
-    if (this.entries.get(slot)?.turn !== turn) return
+    const entry = this.entries.get(slot)
+    if (!entry || entry.turn > turn) return
     this.entries.delete(slot)
     this.audience.changed(slot, true)
     clearTimeout(this.#own.get(slot))
-    if (this.#own.delete(slot)) this.#endIfUnused()
+    if (!this.#own.delete(slot)) return
+    // Even if another node has said so: a late notice from here may have brought it back there.
+    this.disown(entry)
+    this.#endIfUnused()
   }
 
   /** Removes the member of this link or of an earlier one, on whichever node it is. */
   remove({ slot, turn }: Claim): void {
     const entry = this.entries.get(slot)
     if (!entry || entry.turn > turn) return
-    this.disown(fieldOf(entry))
+    this.disown(entry)
     this.drop(entry)
   }
 
@@ -106,8 +110,13 @@ export class Room {
     this.#own.set(slot, unref(setTimeout(() => this.remove(claim), this.#grace)))
   }
 
-  disown(field: string): void {
-    this.#writer.set(field, null)
+  disown(claim: Claim): void {
+    const hasSuccessor = (this.entries.get(claim.slot)?.turn ?? -Infinity) > claim.turn
+    this.#writer.set(fieldOf(claim), hasSuccessor ? false : null)
+  }
+
+  written(): ReturnType<Writer['written']> {
+    return this.#writer.written()
   }
 
   own(): Entry[] {

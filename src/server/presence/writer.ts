@@ -39,6 +39,11 @@ export class Writer {
     return this.#count > 0
   }
 
+  written(): { count: number; entries: Entry[] } {
+    const entries = [...this.#author.own()].filter((entry) => !this.#waiting.has(fieldOf(entry)))
+    return { count: this.#count, entries }
+  }
+
   set(field: string, value: Entry | null | false): void {
     this.#waiting.set(field, value)
     this.#pace.ask()
