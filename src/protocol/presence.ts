@@ -7,7 +7,10 @@ export const PRESENCE = 'presence'
 /** The most that a member's data may be, in bytes of JSON. */
 export const MAX_DATA = 4096
 
-export const DATA_TOO_LARGE: Failure = { code: 'too-large', message: 'The data is over 4 kB, or maxPayload' }
+export const DATA_TOO_LARGE: Failure = {
+  code: 'too-large',
+  message: 'The data is over 4 kB, or maxPayload',
+}
 
 /** One client in a room. */
 export interface PresenceMember<Data = Record<string, unknown>, User = unknown> {

@@ -40,7 +40,8 @@ export function createPresenceSelectors(
     selectUsers: select(
       stable(({ members }) => {
         const users = new Map<unknown, unknown>()
-        for (const { user } of members) if (user) users.set((user as { id?: unknown }).id ?? user, user)
+        for (const { user } of members)
+          if (user) users.set((user as { id?: unknown }).id ?? user, user)
         return [...users.values()]
       }),
     ),

@@ -8,9 +8,10 @@ test('on the released server a room fails as not-served, and the connection work
   const { url, handled, errors } = await startServer('released')
   const ann = visitor(url, 'ann', { send: 'note' })
   ann.enter({ x: 1 })
-  await expect
-    .poll(ann.room, PATIENT)
-    .toMatchObject({ status: 'failed', error: { code: 'not-served', message: expect.stringMatching(/too old/) } })
+  await expect.poll(ann.room, PATIENT).toMatchObject({
+    status: 'failed',
+    error: { code: 'not-served', message: expect.stringMatching(/too old/) },
+  })
   ann.update({ x: 2 })
   ann.leave()
   ann.dispatch(note('after'))

@@ -20,9 +20,7 @@ test.each([2, 19, 20])(
   async (seed) => {
     const network = distantBackplane()
     const { backplane } = network
-    const nodes = await Promise.all(
-      range(3).map(() => servedRoom({ grace: 5000 }, { backplane })),
-    )
+    const nodes = await Promise.all(range(3).map(() => servedRoom({ grace: 5000 }, { backplane })))
     let { port } = nodes[0]
     const proxies = await Promise.all(range(CLIENTS).map(() => proxyTo(() => port)))
     const clients = proxies.map(({ url }, n) => visitor(url, `c${n}`))
@@ -30,7 +28,9 @@ test.each([2, 19, 20])(
     const present = new Map<string, object>([['c0', {}]])
     clients[0].enter()
 
-    for (const [x, { who, does, node, pause }] of fc.sample(step, { seed, numRuns: 150 }).entries()) {
+    for (const [x, { who, does, node, pause }] of fc
+      .sample(step, { seed, numRuns: 150 })
+      .entries()) {
       const name = `c${who}`
       port = nodes[node].port
       if (does === 'cut' || does === 'halfOpen') proxies[who][does]()
@@ -49,7 +49,9 @@ test.each([2, 19, 20])(
     const truth = Object.fromEntries(present)
     const byName = (members) => Object.fromEntries(members.map(({ user, data }) => [user.id, data]))
     for (const [n, { room }] of clients.entries()) {
-      await expect.poll(() => byName(room().members), PATIENT).toEqual(present.has(`c${n}`) ? truth : {})
+      await expect
+        .poll(() => byName(room().members), PATIENT)
+        .toEqual(present.has(`c${n}`) ? truth : {})
     }
     for (const { online, errors } of nodes) {
       await expect.poll(async () => byName(await online.members(ROOM)), PATIENT).toEqual(truth)

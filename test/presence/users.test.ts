@@ -35,7 +35,10 @@ test('a recheck describes everyone afresh, with no flicker', async () => {
 
 test('a user whom a recheck no longer lets into the room goes at once', async () => {
   const banned = new Set()
-  const { url, server } = await servedRoom({ grace }, { canJoin: ({ user }) => !banned.has(user.id) })
+  const { url, server } = await servedRoom(
+    { grace },
+    { canJoin: ({ user }) => !banned.has(user.id) },
+  )
   const [ann, bob] = await gather({ ann: url, bob: url })
   banned.add('ann')
   await server.recheck({ room: ROOM })
@@ -54,7 +57,9 @@ test('a user whom authenticate no longer admits goes after the grace', async () 
   banned.add('ann')
   await server.recheck({ clientId: ann.connection().clientId })
   await allSee([bob], 'bob')
-  await expect.poll(ann.room).toMatchObject({ status: 'failed', members: [], error: { code: 4401 } })
+  await expect
+    .poll(ann.room)
+    .toMatchObject({ status: 'failed', members: [], error: { code: 4401 } })
 })
 
 test('a client that the server disconnects, or takes out of the room, goes at once', async () => {

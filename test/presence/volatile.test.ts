@@ -98,7 +98,10 @@ const floods = {
     'down',
     () => server.broadcast(cursor(padding), { room: ROOM, volatile: true }),
   ],
-  'volatile relays': ({ bob }) => ['down', () => bob.dispatch(cursor(padding, { broadcast: ROOM }))],
+  'volatile relays': ({ bob }) => [
+    'down',
+    () => bob.dispatch(cursor(padding, { broadcast: ROOM })),
+  ],
   'its own volatile actions': ({ ann }) => ['up', () => ann.dispatch(cursor(padding))],
   'its own presence': ({ ann }) => ['up', (x) => ann.update({ x, padding })],
   "the others' presence": ({ bob }) => [
@@ -107,29 +110,32 @@ const floods = {
   ],
 }
 
-test.each(Object.keys(floods))('on a slow line, a request waits behind little of %s', async (name) => {
-  const { url, port, server } = await servedRoom({}, { canRelay: () => true })
-  server.startListening([
-    { type: 'cursor', effect() {} },
-    { type: 'note', effect: () => 'done' },
-  ])
-  const proxy = await proxyTo(port)
-  const [ann, bob] = await gather({ ann: proxy.url, bob: url }, { ...sends, throttle: 0 })
-  const [way, flood] = floods[name]({ server, ann, bob })
-  const [{ passed }] = proxy.links
-  proxy.slow(SLOW, way)
-  let x = 0
-  const stop = repeat(() => flood(++x))
-  await until(() => passed[way] > 30_000 && x > 200)
+test.each(Object.keys(floods))(
+  'on a slow line, a request waits behind little of %s',
+  async (name) => {
+    const { url, port, server } = await servedRoom({}, { canRelay: () => true })
+    server.startListening([
+      { type: 'cursor', effect() {} },
+      { type: 'note', effect: () => 'done' },
+    ])
+    const proxy = await proxyTo(port)
+    const [ann, bob] = await gather({ ann: proxy.url, bob: url }, { ...sends, throttle: 0 })
+    const [way, flood] = floods[name]({ server, ann, bob })
+    const [{ passed }] = proxy.links
+    proxy.slow(SLOW, way)
+    let x = 0
+    const stop = repeat(() => flood(++x))
+    await until(() => passed[way] > 30_000 && x > 200)
 
-  // Counted in bytes and not in time, so that it holds on a busy machine.
-  const before = passed[way]
-  await ann.dispatch(ann.socket.request(note(), { timeout: 25_000 })).unwrap()
-  expect(passed[way] - before).toBeLessThan(20_000)
-  stop()
-  if (name.endsWith('presence')) {
-    const [mover, watcher] = way === 'up' ? ['ann', bob] : ['bob', ann]
-    await expect.poll(() => watcher.dataOf(mover).x).toBe(x)
-  }
-  expect(alarms(ann)).toEqual([])
-})
+    // Counted in bytes and not in time, so that it holds on a busy machine.
+    const before = passed[way]
+    await ann.dispatch(ann.socket.request(note(), { timeout: 25_000 })).unwrap()
+    expect(passed[way] - before).toBeLessThan(20_000)
+    stop()
+    if (name.endsWith('presence')) {
+      const [mover, watcher] = way === 'up' ? ['ann', bob] : ['bob', ann]
+      await expect.poll(() => watcher.dataOf(mover).x).toBe(x)
+    }
+    expect(alarms(ann)).toEqual([])
+  },
+)

@@ -150,7 +150,10 @@ test('an empty room leaves no key, no channel and no memory', async () => {
 test('what changed while a node was cut off from Redis arrives afterwards', async () => {
   const { redis, backplane } = await ownRedis()
   const far = await behindProxy(redis)
-  const [a, b] = [await servedRoom({}, { backplane }), await servedRoom({}, { backplane: far.backplane })]
+  const [a, b] = [
+    await servedRoom({}, { backplane }),
+    await servedRoom({}, { backplane: far.backplane }),
+  ]
   const [ann, bob, cy] = await gather({ ann: a.url, bob: b.url, cy: a.url })
   far.proxy.refusing = true
   far.proxy.cut()

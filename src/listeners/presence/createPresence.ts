@@ -27,8 +27,11 @@ export interface PresenceOptions<Path extends string = 'presence'> {
   id?: string
 }
 
-export interface Presence<Own = Data, User = unknown, Path extends string = 'presence'>
-  extends PresenceCommands<Own> {
+export interface Presence<
+  Own = Data,
+  User = unknown,
+  Path extends string = 'presence',
+> extends PresenceCommands<Own> {
   readonly reducerPath: Path
   readonly reducer: Reducer<PresenceState<Own, User>>
   readonly middleware: Middleware

@@ -167,7 +167,9 @@ export function createStorePresence(
     const [, name, failure, refused, kept = refused && room.members.get(ownSlot)?.data] = news
     if (refused! <= room.settled) return
     if (kept) {
-      const later = Object.entries(room.data).filter(([field]) => room.serials.get(field)! > refused!)
+      const later = Object.entries(room.data).filter(
+        ([field]) => room.serials.get(field)! > refused!,
+      )
       room.data = { ...kept, ...Object.fromEntries(later) }
       room.settled = serial
       flush()
@@ -200,7 +202,12 @@ export function createStorePresence(
       // What is not JSON throws here, before the room is held.
       JSON.stringify(data)
       if (!rooms.has(name)) {
-        rooms.set(name, { holders: new Map(), serials: new Map(), data: {}, settled: serial } as Room)
+        rooms.set(name, {
+          holders: new Map(),
+          serials: new Map(),
+          data: {},
+          settled: serial,
+        } as Room)
         reset(name, problem)
       }
       const room = rooms.get(name)!

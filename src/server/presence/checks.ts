@@ -39,7 +39,10 @@ export class Checks {
     const fail = (error: unknown): Failure => this.#services.monitor.failureOf(error, info)
     const read = (result: SchemaResult): Checked =>
       result.issues
-        ? { code: 'invalid', message: describeIssues(result.issues).replace(/^payload|(?<=; )payload/g, 'data') }
+        ? {
+            code: 'invalid',
+            message: describeIssues(result.issues).replace(/^payload|(?<=; )payload/g, 'data'),
+          }
         : this.encode(result.value)
     try {
       const result = schema['~standard'].validate(data)

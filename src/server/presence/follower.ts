@@ -55,7 +55,12 @@ export class Follower {
   #reading: Promise<unknown> = Promise.resolve()
   #next: Promise<void> | undefined
 
-  constructor(topic: Topic, copy: Copy, isAlive: (nodeId: string) => Promise<boolean>, grace: number) {
+  constructor(
+    topic: Topic,
+    copy: Copy,
+    isAlive: (nodeId: string) => Promise<boolean>,
+    grace: number,
+  ) {
     this.#topic = topic
     this.#copy = copy
     this.#isAlive = isAlive
@@ -69,7 +74,8 @@ export class Follower {
 
   hear(text: string): void {
     // Its own are the most frequent, and need no parsing.
-    if (!text.startsWith(JSON.stringify(this.#copy.source), 1)) this.#take(JSON.parse(text) as Notice)
+    if (!text.startsWith(JSON.stringify(this.#copy.source), 1))
+      this.#take(JSON.parse(text) as Notice)
   }
 
   /** The record may have been lost, so a source that is missing from it has not yet left. */
@@ -158,7 +164,8 @@ export class Follower {
       return false
     })
     if (performance.now() - this.#lostAt > RECOVERY) {
-      for (const source of this.#peers.keys()) if (!present.includes(source)) this.#peers.delete(source)
+      for (const source of this.#peers.keys())
+        if (!present.includes(source)) this.#peers.delete(source)
     }
     return new Set(present)
   }
@@ -176,14 +183,16 @@ export class Follower {
     for (const entry of copy.entries.values()) {
       const { source } = entry
       if (source === copy.source) continue
-      if (present.has(source) ? !record.has(fieldOf(entry)) : !this.#peers.has(source)) copy.drop(entry)
+      if (present.has(source) ? !record.has(fieldOf(entry)) : !this.#peers.has(source))
+        copy.drop(entry)
     }
   }
 
   /** Clears a dead source out of the record, unless it has shown life after all. */
   #bury(source: string, record: Map<string, string>): void {
     const changes = new Map([WRITES, SEEN].map((kind) => [kind + source, null]))
-    for (const [field, value] of record) if (value.startsWith(`${source}\n`)) changes.set(field, null)
+    for (const [field, value] of record)
+      if (value.startsWith(`${source}\n`)) changes.set(field, null)
     const expected = new Map([[SEEN + source, record.get(SEEN + source) ?? null]])
     this.#peers.delete(source)
     this.#topic.updateRecord(expected, changes).catch((error) => this.#copy.report(error))

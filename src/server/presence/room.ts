@@ -35,7 +35,13 @@ export class Room {
   #holds = 0
   #phase: 'open' | 'sweeping' | 'ended' = 'open'
 
-  constructor(name: string, source: string, topic: Topic, around: Surroundings, forget: () => void) {
+  constructor(
+    name: string,
+    source: string,
+    topic: Topic,
+    around: Surroundings,
+    forget: () => void,
+  ) {
     const { grace, maxMembers } = around.settings
     this.source = source
     this.report = around.report

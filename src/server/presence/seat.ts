@@ -62,7 +62,8 @@ export class Seat {
   set(serial: number, data: unknown): void {
     const { checks } = this.#hall
     const sent = checks.encode(data)
-    if (this.#checking && typeof sent === 'string') return void (this.#checking.next = [serial, data])
+    if (this.#checking && typeof sent === 'string')
+      return void (this.#checking.next = [serial, data])
     if (typeof sent !== 'string') return this.#refuse(sent, serial)
     const shown = checks.validate(data, sent, this.#visitor.id)
     if (!(shown instanceof Promise)) return this.#take(serial, sent, shown)
@@ -128,7 +129,8 @@ export class Seat {
     this.#put(stay)
     if (wasSeated) return
     room.audience.show(this.#visitor, wait > 0 ? 'some' : 'list')
-    if (wait > 0) stay.timer = unref(setTimeout(() => room.audience.show(this.#visitor, 'list'), wait))
+    if (wait > 0)
+      stay.timer = unref(setTimeout(() => room.audience.show(this.#visitor, 'list'), wait))
   }
 
   #put({ room, who }: Stay): void {

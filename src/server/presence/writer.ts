@@ -1,6 +1,15 @@
 import type { Topic } from '../extensions/extend'
 import { Pace } from './pace'
-import { type Entry, fieldOf, JOINED, type Notice, SEEN, valueOf, type Write, WRITES } from './record'
+import {
+  type Entry,
+  fieldOf,
+  JOINED,
+  type Notice,
+  SEEN,
+  valueOf,
+  type Write,
+  WRITES,
+} from './record'
 
 /** The least time between two writes, in ms. */
 const INTERVAL = 25
