@@ -1,0 +1,47 @@
+// The slice that every contender shares, and what they all need to be watched.
+import { createHash } from 'node:crypto'
+import { createSlice } from '@reduxjs/toolkit'
+import { range } from '../../harness/tools.js'
+
+export const KEY = 'board'
+
+export const idOf = (index) => `card-${index}`
+
+/** In the shape of `createEntityAdapter`. Votes commute, since Logux orders them by its own clock. */
+export function createBoard(entities) {
+  const ids = range(entities).map(idOf)
+  const cardOf = (id) => ({ id, title: 'The quick brown fox jumps', column: 'todo', votes: 0 })
+  return createSlice({
+    name: 'board',
+    initialState: {
+      ids,
+      entities: Object.fromEntries(ids.map((id) => [id, cardOf(id)])),
+      votes: 0,
+    },
+    reducers: {
+      voted(state, { payload: id }) {
+        state.entities[id].votes++
+        state.votes++
+      },
+    },
+  })
+}
+
+export const digestOf = (state) => createHash('sha1').update(JSON.stringify(state)).digest('hex')
+
+/** Gives a function that waits until a store's board passes a test. */
+export const watcher = (subscribe, read) => {
+  const waiting = new Map()
+  function check() {
+    for (const [test, resolve] of waiting) {
+      const board = read()
+      if (board && test(board)) resolve(waiting.delete(test))
+    }
+  }
+  subscribe(check)
+  return (test) =>
+    new Promise((resolve) => {
+      waiting.set(test, resolve)
+      check()
+    })
+}
