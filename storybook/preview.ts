@@ -6,6 +6,6 @@ import './kit/styles/charts.css'
 export default {
   parameters: {
     layout: 'fullscreen',
-    options: { storySort: { order: ['Socket', 'Reactions', 'Auth'] } },
+    options: { storySort: { order: ['Socket', 'Shared state', 'Reactions', 'Auth'] } },
   },
 } satisfies Preview

@@ -138,6 +138,28 @@ const interactions: Record<string, (page: Page) => Promise<void>> = {
     await later('actions').toBe(0)
   },
 
+  async 'shared-state--live-query'(page) {
+    const [status, fetch] = [output(page, 'Status'), output(page, 'Fetch')]
+    const totals = () =>
+      poll(() => panel(page, 'The app’s cache entry').getByRole('definition').allTextContents())
+    await text(status).toBe('live')
+    await freeze(page)
+    await press(page, 'Refetch')
+    await page.clock.runFor(100)
+    await press(page, 'Sell tea')
+    await page.clock.runFor(100)
+    await text(fetch).toBe('Fetching…')
+    await page.clock.resume()
+    await text(fetch).toBe('')
+    await totals().toEqual(['1', '0', '0'])
+    await toggle(page, 'Outage')
+    await text(status).toBe('stale')
+    for (let count = 0; count < 5; count++) await press(page, 'Sell cake')
+    await toggle(page, 'Outage')
+    await totals().toEqual(['1', '0', '5'])
+    await text(status).toBe('live')
+  },
+
   async 'reactions--when'(page) {
     await freeze(page)
     await toggle(page, 'On screen')
