@@ -9,7 +9,8 @@ import { serve } from './network'
 /** One visit to a story. */
 interface Run {
   view: ReactNode
-  store: Store
+  /** Left out if the view has several, and provides them itself. */
+  store?: Store
   server?: Pick<MockSocketServer, 'run'>
   stop?: () => void
 }
@@ -61,7 +62,7 @@ export function lesson({ title, hint, folder, start }: Lesson): StoryObj {
           <p>{withCode(hint)}</p>
         </header>
         <section aria-label="Demo" className="demo">
-          <Provider store={run.store}>{run.view}</Provider>
+          {run.store ? <Provider store={run.store}>{run.view}</Provider> : run.view}
         </section>
         <Code files={filesIn(folder)} />
       </main>

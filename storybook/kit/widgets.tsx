@@ -53,6 +53,34 @@ export function OutageSwitch({ server }: { server: Pick<MockSocketServer, 'drop'
   )
 }
 
+export function LatencySlider({
+  initial,
+  onChange,
+}: {
+  initial: number
+  onChange: (latency: number) => void
+}) {
+  const [latency, setLatency] = useState(initial)
+  function change(value: number) {
+    setLatency(value)
+    onChange(value)
+  }
+  return (
+    <label className="slider">
+      Latency
+      <input
+        type="range"
+        min={0}
+        max={3000}
+        step={100}
+        value={latency}
+        onChange={(event) => change(event.target.valueAsNumber)}
+      />
+      <span>{latency} ms</span>
+    </label>
+  )
+}
+
 /** The newest lines of a log, newest first. */
 export function Log({ lines, empty }: { lines: readonly ReactNode[]; empty: string }) {
   if (lines.length === 0) return <p className="log faint">{empty}</p>
