@@ -73,6 +73,10 @@ test('a server render opens nothing, hydrates cleanly, and then catches up', asy
   const onServer = createApp(parts)
   await onServer.load('a')
   const html = renderOnServer(onServer, <Board app={parts} board="a" />)
+  // React 18 objects to RTK Query's own hook when a server render finds a DOM, as it does here.
+  const logged = vi.mocked(console.error)
+  expect(logged.mock.calls.filter(([text]) => !/useLayoutEffect does/.test(text))).toEqual([])
+  logged.mockClear()
   expect([html, backend.proxy.connections]).toEqual(['idle rendered', 0])
   backend.write('a', 'x', 'since')
   const preloadedState = JSON.parse(JSON.stringify(onServer.store.getState()))
