@@ -1,7 +1,8 @@
+import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { bundle } from './bundle'
-import { createConsumer, pinned, tarball } from './consumer'
+import { createConsumer, pinned, tarball, toCommonJs } from './consumer'
 import { runInReactNative } from './reactNative'
 import { run } from './run'
 import { startServer } from './server'
@@ -60,3 +61,25 @@ test.each(['development', 'production'])(
     expect(logged).toEqual([])
   },
 )
+
+describe('a synced slice, presence and a live query', () => {
+  const outcome = { edit: {}, list: ['thé'], members: [{ mood: 'fâché' }], query: ['CAFÉ', 'News'] }
+
+  test.each(['mjs', 'cjs'])('work in a .%s program', async (format) => {
+    const source = readFileSync(path.join(project, 'shared.mjs'), 'utf8').replace('export ', '')
+    const program = `${source}\nmain(process.argv[2]).then(console.log)`
+    const file = `program.${format}`
+    writeFileSync(path.join(project, file), format === 'cjs' ? toCommonJs(program) : program)
+    expect(await runApp(file)).toEqual(outcome)
+  })
+
+  test.each(['development', 'production'])(
+    "work in a %s bundle with only React Native's globals",
+    async (mode) => {
+      const code = await bundle(path.join(project, 'shared.mjs'))
+      const { app, logged } = runInReactNative(code, project, mode)
+      expect(JSON.parse(await app.main(await startServer()))).toEqual(outcome)
+      expect(logged).toEqual([])
+    },
+  )
+})

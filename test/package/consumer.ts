@@ -7,6 +7,9 @@ export const manifest = JSON.parse(readFileSync(path.join(root, 'package.json'),
 export const tarball = inject('tarball')
 export const pinned = (...names) => names.map((name) => `${name}@${manifest.devDependencies[name]}`)
 
+export const toCommonJs = (code) =>
+  code.replace(/^import (\{.*\}) from (.*)$/gm, 'const $1 = require($2)')
+
 export const install = (project, ...packages) =>
   run(project, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages)
 

@@ -9,7 +9,7 @@ import { entries } from '../../scripts/entries.js'
 import { readSamples } from '../../scripts/samples.js'
 import { startWsServer } from '../support/wsServer'
 import { bundle } from './bundle'
-import { createConsumer, install, manifest, pinned, tarball } from './consumer'
+import { createConsumer, install, manifest, pinned, tarball, toCommonJs } from './consumer'
 import { listExports } from './listExports'
 import { root, run } from './run'
 
@@ -17,10 +17,7 @@ const specifiers = entries.map(({ specifier }) => specifier)
 const needPeers = ['rtk-reflex/react', 'rtk-reflex/redis']
 const silence = { stdout: '', stderr: '' }
 const sample = readSamples('README.md')[0].code
-const formats = {
-  mjs: sample,
-  cjs: sample.replace(/^import (\{.*\}) from (.*)$/gm, 'const $1 = require($2)'),
-}
+const formats = { mjs: sample, cjs: toCommonJs(sample) }
 
 const projects = {}
 beforeAll(async () => {

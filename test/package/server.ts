@@ -1,7 +1,14 @@
-import { authHandlers, createServer } from 'rtk-reflex/server'
+import { createSlice } from '@reduxjs/toolkit'
+import { authHandlers, createServer, servePresence, serveSlice } from 'rtk-reflex/server'
 import { onTestFinished } from 'vitest'
 
-/** The URL of a server that logs anyone in, and answers `shout` in capitals. It stops with the test. */
+const list = createSlice({
+  name: 'list',
+  initialState: [],
+  reducers: { added: (items, { payload }) => [...items, payload] },
+})
+
+/** The URL of a server for the programs of apps/, which lets anyone do anything. It stops with the test. */
 export async function startServer() {
   // jsdom's page is at localhost.
   const server = createServer({ origins: ['http://localhost'], canJoin: () => true })
@@ -9,7 +16,14 @@ export async function startServer() {
   server.startListening([
     ...[authHandlers({ login: () => ({ jwtToken: 't', user }), resume: () => ({ user }) })].flat(),
     { type: 'shout', effect: ({ payload }) => payload.toUpperCase() },
+    {
+      type: 'announce',
+      effect: ({ payload: room }) =>
+        server.broadcast({ type: 'announced', payload: 'News' }, { room }),
+    },
   ])
+  serveSlice(server, { slice: list, canRead: () => true, canEdit: () => true })
+  servePresence(server)
   const { port } = await server.listen()
   onTestFinished(() => server.close())
   return `ws://127.0.0.1:${port}`
