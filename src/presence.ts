@@ -4,5 +4,10 @@ export {
   type PresenceOptions,
 } from './listeners/presence/createPresence'
 export type { PresenceMember } from './protocol/presence'
-export type { PresenceState, PresenceStatus, RoomPresence } from './slices/presence'
+export type {
+  PresenceActions,
+  PresenceState,
+  PresenceStatus,
+  RoomPresence,
+} from './slices/presence'
 export type { PresenceSelectors } from './slices/presenceSelectors'

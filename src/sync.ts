@@ -4,4 +4,5 @@ export {
   type SyncedSlice,
   type SyncedSliceOptions,
 } from './listeners/sync/createSyncedSlice'
-export type { SyncedDocument } from './slices/sync'
+export type { SyncActions } from './listeners/sync/definition'
+export type { SyncedDocument, SyncState } from './slices/sync'

@@ -51,7 +51,7 @@ test.each([[[]], ...Object.keys(FEATURES).map((feature) => [[feature]])])(
 
 test('a production bundle has none of the warnings for development', async () => {
   const everything = core + Object.keys(FEATURES).map(uses).join('')
-  const warning = /console\.warn|JSON does not keep|must be the result of/g
+  const warning = /console\.warn|JSON does not keep|the result of createApi/g
   expect(new Set((await ship(everything, 'development')).code.match(warning)).size).toBe(3)
   expect((await ship(everything)).code.match(warning)).toBeNull()
 })

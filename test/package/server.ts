@@ -1,6 +1,9 @@
+import { mkdtempSync } from 'node:fs'
+import path from 'node:path'
 import { createSlice } from '@reduxjs/toolkit'
-import { authHandlers, createServer, servePresence, serveSlice } from 'rtk-reflex/server'
+import { authHandlers, createServer, fileStore, servePresence, serveSlice } from 'rtk-reflex/server'
 import { onTestFinished } from 'vitest'
+import { tarball } from './consumer'
 
 const list = createSlice({
   name: 'list',
@@ -22,7 +25,8 @@ export async function startServer() {
         server.broadcast({ type: 'announced', payload: 'News' }, { room }),
     },
   ])
-  serveSlice(server, { slice: list, canRead: () => true, canEdit: () => true })
+  const store = fileStore(mkdtempSync(path.join(tarball, '../documents-')))
+  serveSlice(server, { slice: list, store, canRead: () => true, canEdit: () => true })
   servePresence(server)
   const { port } = await server.listen()
   onTestFinished(() => server.close())

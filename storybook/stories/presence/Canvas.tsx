@@ -62,7 +62,7 @@ export function Canvas({ name }: { name: string }) {
             data-own={id === ownId}
             style={{ left: `${data.x}%`, top: `${data.y}%` }}
           >
-            {id === ownId ? 'You' : user.id}
+            {id === ownId ? 'You' : user?.id}
           </span>
         ))}
       </div>

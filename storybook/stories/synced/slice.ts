@@ -5,7 +5,7 @@ type Booking = PayloadAction<{ seat: string; name: string }>
 // Both ends import this. It knows nothing of the network.
 export const seats = createSlice({
   name: 'seats',
-  initialState: {} as Record<string, string>,
+  initialState: (): Record<string, string> => ({}),
   reducers: {
     booked(state, { payload }: Booking) {
       state[payload.seat] = payload.name
