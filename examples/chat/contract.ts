@@ -14,6 +14,20 @@ export interface User {
   role: Role
 }
 
+/** A user as a token vouches for them, until a time in ms. */
+export type Login = User & { expiresAt: number }
+
+/** What everyone may know of a user. */
+export const Author = z.object({ id: z.string(), name: z.string() })
+export type Author = z.infer<typeof Author>
+
+/** A room without messages. Everyone who is logged in is present in it. */
+export const ONLINE = 'online'
+
+/** What a page tells the others in a room about itself. */
+export const Activity = z.object({ typing: z.boolean().optional() })
+export type Activity = z.infer<typeof Activity>
+
 export const RoomName = z.enum(['general', 'random', 'staff'], 'There is no such room')
 export type RoomName = z.infer<typeof RoomName>
 
@@ -56,7 +70,7 @@ export type Post = z.infer<typeof Post>
 /** A post that the server has stored. `seq` counts a room's messages from 1. */
 export const Message = Post.extend({
   seq: z.int().positive(),
-  author: z.object({ id: z.string(), name: z.string() }),
+  author: Author,
   at: z.number(),
 })
 export type Message = z.infer<typeof Message>

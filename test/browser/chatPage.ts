@@ -41,6 +41,8 @@ export function setUpChat() {
       messages: () => page.getByRole('log').locator('.text').allTextContents(),
       pending: () => page.locator('.pending .text').allTextContents(),
       failed: () => page.locator('.failed .text').allTextContents(),
+      online: async () => (await page.locator('.online bdi').allTextContents()).sort(),
+      typing: () => page.locator('.typing').textContent(),
       loaded: () => page.locator('[role=log][aria-live=polite]').waitFor({ state: 'attached' }),
       async enter(room) {
         await page.getByRole('link', { name: `#${room}` }).click()

@@ -11,17 +11,17 @@ export const PASSWORD = 'correct horse'
 
 /** A data folder that goes with the test. */
 export function makeFolder(parent = tmpdir()) {
-  const folder = mkdtempSync(join(parent, 'reflex-chat-'))
+  const folder = mkdtempSync(join(parent, 'reflex-example-'))
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
   return folder
 }
 
 /**
- * Runs the example in a process that ends with the test. Not through the `tsx` command, which kills a
+ * Runs an example in a process that ends with the test. Not through the `tsx` command, which kills a
  * child that takes more than 60 ms to notice a signal.
  */
-export function spawnApp(env) {
-  const child = spawn(process.execPath, ['--import', 'tsx', 'examples/chat/start.ts'], {
+export function spawnApp(env, example = 'chat') {
+  const child = spawn(process.execPath, ['--import', 'tsx', `examples/${example}/start.ts`], {
     cwd: root,
     env: { PATH: process.env.PATH, PORT: '0', ...env },
   })
@@ -35,9 +35,11 @@ export function spawnApp(env) {
   return { output, ended, signal, stop }
 }
 
-/** Starts the example and waits for its address. `startAgain` uses the same port and data. */
-export async function startApp({ CHAT_DATA = makeFolder(), ...env } = {}) {
-  const app = spawnApp({ CHAT_DATA, ...env })
+/** Starts an example and waits for its address. `startAgain` uses the same port and data. */
+export async function startApp(settings = {}, example = 'chat') {
+  const variable = `${example.toUpperCase()}_DATA`
+  const env = { ...settings, [variable]: settings[variable] ?? makeFolder() }
+  const app = spawnApp(env, example)
   const [url, port] = await vi.waitFor(
     () => {
       const address = /http:\/\/127\.0\.0\.1:(\d+)/.exec(app.output.stdout)
@@ -46,6 +48,8 @@ export async function startApp({ CHAT_DATA = makeFolder(), ...env } = {}) {
     },
     { timeout: 60_000 },
   )
-  const startAgain = () => startApp({ ...env, CHAT_DATA, PORT: port })
-  return { ...app, url, port, folder: CHAT_DATA, startAgain }
+  const startAgain = () => startApp({ ...env, PORT: port }, example)
+  return { ...app, url, port, folder: env[variable], startAgain }
 }
+
+export const startBoard = (settings = {}) => startApp(settings, 'board')

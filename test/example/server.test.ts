@@ -1,4 +1,12 @@
-import { appendFileSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import {
+  appendFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmdirSync,
+  statSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { nanoid } from '@reduxjs/toolkit'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -25,7 +33,12 @@ describe('accounts', () => {
   test('the first account is the admin, and later ones are members', async () => {
     const { member } = await serve()
     const [ada, bob] = [await member('ada'), await member('bob')]
-    expect(ada.authState().user).toEqual({ id: expect.any(String), name: 'ada', role: 'admin' })
+    expect(ada.authState().user).toEqual({
+      id: expect.any(String),
+      name: 'ada',
+      role: 'admin',
+      expiresAt: expect.any(Number),
+    })
     expect(bob.authState().user.role).toBe('member')
   })
 
@@ -84,6 +97,48 @@ describe('accounts', () => {
       error: { message: expect.stringMatching(/log in again/) },
     })
   })
+
+  test('while the accounts cannot be read, a login is told to wait, and nobody is logged out', async () => {
+    const logged = vi.spyOn(console, 'error').mockImplementation(() => {})
+    onTestFinished(() => logged.mockRestore())
+    const { url, folder, member } = await serve()
+    const otter = await member('otter')
+    const file = join(folder, 'accounts.jsonl')
+    renameSync(file, `${file}.away`)
+    mkdirSync(file)
+
+    const fault = 'The server cannot reach its storage'
+    await expect((await connect(url)).login('otter')).rejects.toMatchObject({
+      code: 'unavailable',
+      message: fault,
+    })
+    otter.dispatch(otter.socket.reconnect())
+    await expect.poll(() => otter.connection().error?.message).toContain(fault)
+    expect(logged).toHaveBeenCalledWith(
+      expect.any(String),
+      expect.objectContaining({ code: 'EISDIR' }),
+    )
+
+    rmdirSync(file)
+    renameSync(`${file}.away`, file)
+    await otter.until('open')
+    expect(otter.authState().status).toBe('authenticated')
+    expect(await otter.history()).toEqual([])
+  })
+
+  test('an open socket does not outlive its token', async () => {
+    vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true })
+    onTestFinished(() => void vi.useRealTimers())
+    const { member } = await serve()
+    const otter = await member('otter')
+    vi.setSystemTime(otter.authState().user.expiresAt)
+    otter.post('Too late')
+    await expect.poll(otter.authState).toMatchObject({
+      status: 'anonymous',
+      error: { message: expect.stringMatching(/has expired/) },
+    })
+    expect(await (await member('heron')).history()).toEqual([])
+  })
 })
 
 describe('rooms', () => {
@@ -100,6 +155,14 @@ describe('rooms', () => {
     await expect.poll(client.refusals).toEqual([reason])
     expect(client.payloads(client.socket.actions.joinRefused)).toMatchObject([{ room }])
     expect(await admin.history(room)).toEqual([])
+  })
+
+  test('a guest cannot enter the room that lists who is online', async () => {
+    const guest = await connect((await serve()).url)
+    guest.join('online')
+    await expect
+      .poll(() => guest.payloads(guest.socket.actions.joinRefused))
+      .toMatchObject([{ room: 'online' }])
   })
 
   test('the server names the author, whatever the post says', async () => {

@@ -1,7 +1,11 @@
 import { createSelector } from '@reduxjs/toolkit'
 import { createSocket, reliable } from 'rtk-reflex'
 import { type AuthState, createAuth } from 'rtk-reflex/auth'
+import { createPresence } from 'rtk-reflex/presence'
+import { failDuringOutage } from '../../shared/client/outage'
 import {
+  type Activity,
+  type Author,
   type HistoryQuery,
   historyRequested,
   mayEnter,
@@ -31,12 +35,12 @@ export const socket = createSocket({
   schemas: { [messageAdded.type]: Message },
   rooms: selectRooms,
   reconnect: { minDelay: 1000, maxDelay: 10_000 },
-  prepare(state: State) {
-    if (state.outage) throw new Error('The outage switch is on')
-  },
+  prepare: (state: State) => failDuringOutage(state),
 })
 
 export const fetchHistory = socket.createRequest<Message[], HistoryQuery>(historyRequested.type)
 
 // With sessionStorage, two tabs can be two people. Leave `storage` out, and all tabs share one login.
 export const auth = createAuth<User>({ socket, storage: sessionStorage })
+
+export const presence = createPresence<Activity, Author>({ socket })

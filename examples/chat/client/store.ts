@@ -1,11 +1,11 @@
 import { combineSlices, configureStore } from '@reduxjs/toolkit'
 import { useDispatch, useSelector } from 'react-redux'
 import { createReactions } from 'rtk-reflex'
+import { outageSet, outageSlice, reconnectOnOutage } from '../../shared/client/outage'
 import { chatSlice } from './chatSlice'
-import { outageSlice } from './outageSlice'
-import { auth, fetchHistory, socket } from './socket'
+import { auth, fetchHistory, presence, socket } from './socket'
 
-const reducer = combineSlices(chatSlice, outageSlice, socket, auth)
+const reducer = combineSlices(chatSlice, outageSlice, socket, auth, presence)
 export type RootState = ReturnType<typeof reducer>
 
 const reactions = createReactions<RootState>()
@@ -13,7 +13,12 @@ const reactions = createReactions<RootState>()
 export const store = configureStore({
   reducer,
   middleware: (getDefault) =>
-    getDefault().prepend(reactions.middleware, socket.middleware, auth.middleware),
+    getDefault().prepend(
+      reactions.middleware,
+      socket.middleware,
+      auth.middleware,
+      presence.middleware,
+    ),
 })
 
 export const useAppDispatch = useDispatch.withTypes<typeof store.dispatch>()
@@ -40,8 +45,10 @@ reactions.startListening({
   },
 })
 
-// Turning the switch on drops the line, and `prepare` then fails every attempt until it is off.
+reactions.startListening(reconnectOnOutage(socket))
+
+// The login page has no switch to turn an outage off with.
 reactions.startListening({
-  watch: (state) => state.outage,
-  effect: (_, api) => api.dispatch(socket.reconnect()),
+  actionCreator: auth.logout,
+  effect: (_, api) => api.dispatch(outageSet(false)),
 })

@@ -6,14 +6,19 @@ import {
   ClientError,
   createServer,
   type Server,
+  servePresence,
 } from 'rtk-reflex/server'
+import { orUnavailable } from '../../shared/server/orUnavailable'
 import {
+  Activity,
   Credentials,
   HistoryQuery,
   historyRequested,
+  type Login,
   mayEnter,
   messageAdded,
   messagePosted,
+  ONLINE,
   Post,
   type User,
 } from '../contract'
@@ -34,33 +39,40 @@ function memberOf(room: string, { user }: Client<User>): User {
 }
 
 /** The chat's socket server, with its accounts, messages and secret in `folder`. */
-export function createChatServer(folder: string, backplane?: Backplane): Server<User, undefined> {
+export function createChatServer(folder: string, backplane?: Backplane): Server<Login, undefined> {
   mkdirSync(folder, { recursive: true, mode: 0o700 })
   const accounts = openAccounts(folder)
   const tokens = openTokens(folder)
   const messages = openMessages(folder)
 
-  const server = createServer<User>({
-    canJoin: (client, room) => mayEnter(client.user, room),
+  const server = createServer<Login>({
+    canJoin: ({ user }, room) => (room === ONLINE ? !!user : mayEnter(user, room)),
+    // Without this, a socket that stays open would outlive its token.
+    expiresAt: (user) => user.expiresAt,
     backplane,
   })
 
-  async function admit(user: User | undefined, refusal: string) {
+  servePresence(server, {
+    describe: ({ user }) => user && { id: user.id, name: user.name },
+    schema: Activity,
+  })
+
+  async function admit(finding: Promise<User | undefined>, refusal: string) {
+    const user = await orUnavailable(() => finding)
     if (!user) throw new ClientError(refusal)
-    return { user, jwtToken: await tokens.issue(user.id) }
+    const { jwtToken, expiresAt } = await tokens.issue(user.id)
+    return { user: { ...user, expiresAt }, jwtToken }
   }
 
   server.startListening(
-    authHandlers({
-      signUp: async (payload) =>
-        admit(await accounts.create(credentialsIn(payload)), 'That name is taken'),
-      login: async (payload) =>
-        admit(await accounts.verify(credentialsIn(payload)), 'Wrong name or password'),
+    authHandlers<Login, undefined>({
+      signUp: (payload) => admit(accounts.create(credentialsIn(payload)), 'That name is taken'),
+      login: (payload) => admit(accounts.verify(credentialsIn(payload)), 'Wrong name or password'),
       async resume({ jwtToken }) {
-        const id = await tokens.verify(jwtToken)
-        const user = id && accounts.find(id)
+        const token = await tokens.verify(jwtToken)
+        const user = token && (await orUnavailable(() => accounts.find(token.userId)))
         if (!user) throw new ClientError('Your login has expired. Please log in again')
-        return { user }
+        return { user: { ...user, expiresAt: token.expiresAt } }
       },
     }),
   )

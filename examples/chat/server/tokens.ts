@@ -4,10 +4,12 @@ import { errors, jwtVerify, SignJWT } from 'jose'
 import { openLog } from './log'
 
 export interface Tokens {
-  issue: (userId: string) => Promise<string>
-  /** Gives the user's id, or nothing if the token is forged or has expired. */
-  verify: (token: string) => Promise<string | undefined>
+  issue: (userId: string) => Promise<{ jwtToken: string; expiresAt: number }>
+  /** Gives nothing if the token is forged or has expired. */
+  verify: (token: string) => Promise<{ userId: string; expiresAt: number } | undefined>
 }
+
+const WEEK_IN_SECONDS = 7 * 24 * 60 * 60
 
 /** The secret is made at the first start. If two servers start at once, both take the first. */
 function readSecret(folder: string): Uint8Array {
@@ -20,15 +22,19 @@ function readSecret(folder: string): Uint8Array {
 export function openTokens(folder: string): Tokens {
   const secret = readSecret(folder)
   return {
-    issue: (userId) =>
-      new SignJWT()
+    async issue(userId) {
+      const exp = Math.floor(Date.now() / 1000) + WEEK_IN_SECONDS
+      const jwtToken = await new SignJWT()
         .setProtectedHeader({ alg: 'HS256' })
         .setSubject(userId)
-        .setExpirationTime('7d')
-        .sign(secret),
+        .setExpirationTime(exp)
+        .sign(secret)
+      return { jwtToken, expiresAt: exp * 1000 }
+    },
     async verify(token) {
       try {
-        return (await jwtVerify(token, secret, { algorithms: ['HS256'] })).payload.sub
+        const { payload } = await jwtVerify(token, secret, { algorithms: ['HS256'] })
+        return { userId: payload.sub!, expiresAt: payload.exp! * 1000 }
       } catch (error) {
         if (error instanceof errors.JOSEError) return undefined
         throw error

@@ -1,7 +1,7 @@
 import { Navigate, Route, Routes, useLocation } from 'react-router'
 import { RequireAuth, RequireGuest, useSocket } from 'rtk-reflex/react'
+import { ConnectionBanner } from '../../../shared/client/ConnectionBanner'
 import { auth, socket } from '../socket'
-import { ConnectionBanner } from './ConnectionBanner'
 import { Layout } from './Layout'
 import { LoginPage } from './LoginPage'
 import { RoomPage } from './RoomPage'
@@ -29,7 +29,7 @@ export function App() {
 
   return (
     <>
-      <ConnectionBanner />
+      <ConnectionBanner socket={socket} />
       <Routes>
         <Route path="/login" element={guestPage('login')} />
         <Route path="/sign-up" element={guestPage('signUp')} />

@@ -2,6 +2,7 @@ import { nanoid } from '@reduxjs/toolkit'
 import { type SubmitEvent, useState } from 'react'
 import { MAX_TEXT, messagePosted, type RoomName } from '../../contract'
 import { useAppDispatch } from '../store'
+import { Typing } from './Typing'
 
 export function Composer({ room }: { room: RoomName }) {
   const dispatch = useAppDispatch()
@@ -16,19 +17,22 @@ export function Composer({ room }: { room: RoomName }) {
   }
 
   return (
-    <form className="composer" onSubmit={submit}>
-      <input
-        aria-label={`Message #${room}`}
-        placeholder={`Message #${room}`}
-        value={text}
-        onChange={(event) => setText(event.target.value)}
-        maxLength={MAX_TEXT}
-        autoComplete="off"
-        enterKeyHint="send"
-        // On a phone this would cover the room with the keyboard.
-        autoFocus={!matchMedia('(pointer: coarse)').matches}
-      />
-      <button className="primary">Send</button>
-    </form>
+    <>
+      <Typing room={room} draft={text} />
+      <form className="composer" onSubmit={submit}>
+        <input
+          aria-label={`Message #${room}`}
+          placeholder={`Message #${room}`}
+          value={text}
+          onChange={(event) => setText(event.target.value)}
+          maxLength={MAX_TEXT}
+          autoComplete="off"
+          enterKeyHint="send"
+          // On a phone this would cover the room with the keyboard.
+          autoFocus={!matchMedia('(pointer: coarse)').matches}
+        />
+        <button className="primary">Send</button>
+      </form>
+    </>
   )
 }

@@ -1,10 +1,11 @@
 import { NavLink, Outlet } from 'react-router'
 import { useAuth } from 'rtk-reflex/react'
+import { Avatar } from '../../../shared/client/Avatar'
+import { OutageSwitch } from '../../../shared/client/OutageSwitch'
 import { RoomName, rooms } from '../../contract'
-import { outageSet } from '../outageSlice'
 import { auth } from '../socket'
-import { useAppDispatch, useAppSelector } from '../store'
-import { Avatar } from './Avatar'
+import { useAppSelector } from '../store'
+import { OnlineList } from './OnlineList'
 
 function RoomLink({ room }: { room: RoomName }) {
   const unread = useAppSelector((state) => state.chat.rooms[room].unread)
@@ -22,22 +23,6 @@ function RoomLink({ room }: { room: RoomName }) {
   )
 }
 
-function OutageSwitch() {
-  const dispatch = useAppDispatch()
-  const isOn = useAppSelector((state) => state.outage)
-  return (
-    <label className="switch">
-      <input
-        type="checkbox"
-        role="switch"
-        checked={isOn}
-        onChange={(event) => dispatch(outageSet(event.target.checked))}
-      />
-      Simulate outage
-    </label>
-  )
-}
-
 export function Layout() {
   const { user, logout } = useAuth(auth)
   return (
@@ -49,6 +34,7 @@ export function Layout() {
             <RoomLink key={room} room={room} />
           ))}
         </nav>
+        <OnlineList />
         <OutageSwitch />
         {user && (
           <section className="account" aria-label="Account">

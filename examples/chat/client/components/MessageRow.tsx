@@ -1,9 +1,9 @@
 import { memo, type ReactNode } from 'react'
+import { Avatar } from '../../../shared/client/Avatar'
 import { type Message, messagePosted } from '../../contract'
 import { postDiscarded, type Unsent } from '../chatSlice'
 import { auth, socket } from '../socket'
 import { useAppDispatch, useAppSelector } from '../store'
-import { Avatar } from './Avatar'
 
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' })
 const calendar = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' })

@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react'
+import type { Socket } from 'rtk-reflex'
 import { useConnection, useSocket } from 'rtk-reflex/react'
-import { socket } from '../socket'
 
 function Countdown({ until }: { until: number }) {
   const [now, setNow] = useState(Date.now)
@@ -11,7 +11,7 @@ function Countdown({ until }: { until: number }) {
   return <>Retrying in {Math.max(1, Math.ceil((until - now) / 1000))} s</>
 }
 
-export function ConnectionBanner() {
+export function ConnectionBanner({ socket }: { socket: Socket }) {
   const { status, nextRetryAt, error } = useConnection(socket)
   const { reconnect } = useSocket(socket)
   const isDown = status === 'reconnecting' || status === 'failed'

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import type { RequestListener } from 'node:http'
+import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { createServer } from 'vite'
 import { sourceAliases } from '../../../scripts/entries.js'
@@ -15,13 +16,13 @@ export const createHotContext = () => undefined
 export const injectQuery = (url) => url
 `
 
-/** Serves ../client through Vite, which compiles it on demand. */
-export async function createPage(): Promise<{
+/** Serves the `client` folder of an example through Vite, which compiles it on demand. */
+export async function createPage(example: URL): Promise<{
   handle: RequestListener
   close: () => Promise<void>
 }> {
-  const root = pathTo('../client')
-  const cacheDir = pathTo('../../../node_modules/.vite/chat')
+  const root = fileURLToPath(new URL('client', example))
+  const cacheDir = pathTo(`../../../node_modules/.vite/${basename(example.pathname)}`)
   const vite = await createServer({
     root,
     cacheDir,
