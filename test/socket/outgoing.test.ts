@@ -103,22 +103,12 @@ test('a full queue refuses the newest, and clearQueue reports each that it drops
   expect(app.connection().queued).toBe(0)
 })
 
-test('`queued` is exact up to 100, within 1% during a longer burst, and exact after it', async () => {
+test('`queued` is exact after each dispatch of a long burst', () => {
   const app = createSocketStore({ send: posted })
   for (let n = 1; n <= 450; n++) {
     app.dispatch(posted(n))
-    expect(app.connection().queued).toBeGreaterThanOrEqual(n <= 100 ? n : n * 0.99)
+    expect(app.connection().queued).toBe(n)
   }
-  expect(app.connection().queued).toBeLessThan(450)
-  await Promise.resolve()
-  expect(app.connection().queued).toBe(450)
-})
-
-test('`queued` is exact when a long queue refuses an action', () => {
-  const app = createSocketStore({ send: posted, queue: { max: 450 } })
-  for (let n = 0; n <= 450; n++) app.dispatch(posted(n))
-  expect(failures(app)).toMatchObject([{ code: 'queue-full' }])
-  expect(app.connection().queued).toBe(450)
 })
 
 test('with `queue: false` only an open connection takes messages', async () => {

@@ -30,9 +30,6 @@ interface QueueEvents {
   onSize: (size: number) => void
 }
 
-/** Until the end of a tick, the queue may outgrow its reported size by less than this factor. */
-const MAX_LAG = 1.01
-
 const full = (limit: number): Failure => ({
   code: 'queue-full',
   message: `The queue already holds ${limit} messages`,
@@ -51,16 +48,6 @@ export function createQueue(
   function changed(): void {
     const size = queue.size + backlog
     if (reported !== size) onSize((reported = size))
-  }
-
-  /** Comes before a change that may be one of a burst, of which the state need only show the end. */
-  function reportLater(): void {
-    if (reported === queue.size + backlog) void Promise.resolve().then(changed)
-  }
-
-  function refuse(packet: Packet, failure: Failure): void {
-    changed()
-    fail(packet, failure)
   }
 
   function write(packet: Packet, to: Link): boolean {
@@ -82,12 +69,9 @@ export function createQueue(
     push(packet) {
       if (backlog && backlog >= maxBacklog && !packet.volatile) return fail(packet, full(backlog))
       if ((link && !queue.size && write(packet, link)) || packet.volatile) return
-      if (queue.size >= max) return refuse(packet, max ? full(max) : NOT_CONNECTED)
-      // A report is an action of its own, which costs as much as all the rest.
-      const isDue = queue.size + 1 >= reported * MAX_LAG
-      if (!isDue) reportLater()
+      if (queue.size >= max) return fail(packet, max ? full(max) : NOT_CONNECTED)
       queue.add(packet)
-      if (isDue) changed()
+      changed()
     },
     write,
     use(next) {
@@ -100,7 +84,9 @@ export function createQueue(
       changed()
     },
     setBacklog(count) {
-      reportLater()
+      // A burst changes it once for each action, and the state need only show where it ends.
+      if (count !== backlog && reported === queue.size + backlog)
+        void Promise.resolve().then(changed)
       backlog = link ? count : 0
     },
     putBack(packets) {
