@@ -1,4 +1,5 @@
 // Runs tests on newer Nodes, and at the ends of the peer ranges that the lock file does not hold.
+// Arguments choose jobs and tests, as in `node scripts/matrix.js oldest test/query/`.
 import { execFileSync } from 'node:child_process'
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -75,10 +76,13 @@ function runJob({ packages, tests }, folder) {
   const check = `if (!process.version.startsWith('v${packages[node] ?? ''}')) process.exit(1)`
   run('node', '-e', `console.log(process.version); ${check}`)
   const projects = ['unit', 'types', 'redis'].map((name) => `--project=${name}`)
-  run('npx', 'vitest', 'run', ...projects, ...tests.map((start) => `test/${start}`))
+  const paths = chosenTests.length ? chosenTests : tests.map((start) => `test/${start}`)
+  run('npx', 'vitest', 'run', ...projects, ...paths)
 }
 
-const named = process.argv.slice(2)
+const args = process.argv.slice(2)
+const named = args.filter((arg) => !arg.startsWith('test/'))
+const chosenTests = args.filter((arg) => arg.startsWith('test/'))
 if (named.some((name) => !Object.hasOwn(jobs, name))) {
   throw new Error(`The jobs are ${Object.keys(jobs).join(', ')}`)
 }
