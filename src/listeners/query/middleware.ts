@@ -25,9 +25,11 @@ export const createMiddleware =
 
     /** The type of the innermost action under way, to which any change of the cache is due. */
     let cause = ''
-    let seenCache: CacheState | undefined
+    let queries: CacheState['queries'] | undefined
     let seen: ConnectionState | undefined
-    let session: string | undefined
+    let joined = new Set<string>()
+    /** For as long as this stays the same, no update is lost without a word. */
+    let stream: string | undefined
     /** Rooms that the state lists until the server has let the client out, as it asked. */
     const leaving = new Set<string>()
 
@@ -39,55 +41,42 @@ export const createMiddleware =
       cutOff((own) => own.includes(room), isRefusal)
 
     function review(): void {
-      const joined = new Set(seen?.rooms)
-      const before = truth()
       const statuses: LiveQueriesState = {}
-      let kept = 0
       for (const [key, entry] of all) {
         const live = entry.review(seen!.status, joined)
-        if (live === before[key]?.live) kept++
         if (live !== 'idle') statuses[key] = { live }
       }
-      if ([before, statuses].some((each) => Object.keys(each).length > kept))
-        emit(updated(statuses))
+      if (JSON.stringify(statuses) !== JSON.stringify(truth())) emit(updated(statuses))
+    }
+
+    function seeConnection(now: ConnectionState, isReliable?: boolean): void {
+      // Only a reliable session outlasts a drop. Another, as after a logout, replays nothing.
+      const current = (isReliable ? now.clientId : now.status) ?? stream
+      if (current !== stream) cutOff(() => true)
+      stream = current
+      joined = new Set(now.rooms)
+      if (now.status !== seen?.status) leaving.clear()
+      else
+        for (const room of seen.rooms) if (!joined.has(room)) loseRoom(room, !leaving.delete(room))
+      seen = now
     }
 
     function look(isForced?: boolean): void {
       const running = findSocket(shared, socket.reducerPath)
       // It may be loaded later.
       if (!running) return
-      const [before, now] = [seen ?? running.stateOf(id), running.stateOf(id)]
-      const [oldCache, newCache] = [seenCache, cache()]
-      const { status, rooms, clientId } = (seen = now)
-      seenCache = newCache
-      let hasChanged = isForced
-
-      if (clientId && clientId !== session) {
-        // Another session, as after a logout, gets nothing that the last one missed.
-        if (session) cutOff(() => true)
-        session = clientId
-        hasChanged = true
-      }
-      if (status !== before.status) {
-        if (!running.definition.transport.reliable) cutOff(() => true)
-        leaving.clear()
-        hasChanged = true
-      } else if (rooms !== before.rooms) {
-        const joined = new Set(rooms)
-        for (const room of before.rooms)
-          if (!joined.has(room)) loseRoom(room, !leaving.delete(room))
-        hasChanged = true
-      }
+      const now = running.stateOf(id)
+      const before = queries
+      queries = cache()?.queries
       // A patch, such as an update, adds no entry and removes none, so the others are not visited.
-      if (oldCache?.queries !== newCache?.queries && !cause.endsWith('/queryResultPatched')) {
-        // Rehydration or a root reducer has put data of unknown age there.
-        if (!cause.startsWith(prefix)) {
-          for (const [key, entry] of all)
-            if (oldCache?.queries[key]?.data !== newCache?.queries[key]?.data) entry.cutOff()
-        }
-        hasChanged = true
+      const hasChanged = before !== queries && !cause.endsWith('/queryResultPatched')
+      if (!isForced && !hasChanged && now === seen) return
+      seeConnection(now, running.definition.transport.reliable)
+      // Rehydration or a root reducer has put data of unknown age there.
+      if (!cause.startsWith(prefix)) {
+        for (const [key, entry] of all)
+          if (before?.[key]?.data !== queries?.[key]?.data) entry.cutOff()
       }
-      if (!hasChanged) return
       follow()
       review()
     }
@@ -115,7 +104,7 @@ export const createMiddleware =
       if (socket.leave.match(action)) {
         const { room } = action.payload
         const holds = findSocket(shared, socket.reducerPath)?.connection(id).rooms.holds
-        if (seen?.rooms.includes(room) && !holds?.has(room)) leaving.add(room)
+        if (joined.has(room) && !holds?.has(room)) leaving.add(room)
       }
       // The app's own. The server does not send a relayed action back to its sender.
       const room = meta?.broadcast as string | true | undefined
