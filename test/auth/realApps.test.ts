@@ -176,12 +176,15 @@ describe.each(Object.keys(RESETS))('a root reducer that %s', (kind) => {
   })
 })
 
-test('in a hidden tab, subscribers hear of an incoming action without an animation frame', async () => {
-  const app = await connected()
-  const heard = []
-  app.store.subscribe(() => heard.push(app.actions.length))
-  app.reactions.startListening({ type: 'in', effect: () => void heard.push('reduced') })
-  vi.stubGlobal('document', { visibilityState: 'hidden' })
-  await app.deliver({ type: 'in' })
-  expect(heard[1]).toBe('reduced')
-})
+test.each([undefined, { RTK_autoBatch: true }])(
+  'in a hidden tab, subscribers hear of an incoming action with the meta %j without an animation frame',
+  async (meta) => {
+    const app = await connected()
+    const heard = []
+    app.store.subscribe(() => heard.push(app.actions.length))
+    app.reactions.startListening({ type: 'in', effect: () => void heard.push('reduced') })
+    vi.stubGlobal('document', { visibilityState: 'hidden' })
+    await app.deliver({ type: 'in', meta })
+    expect(heard[1]).toBe('reduced')
+  },
+)

@@ -175,6 +175,19 @@ describe('decoding', () => {
   )
 })
 
+test.each([
+  ['toMessage', { toMessage: async (action) => action }],
+  ['encode', { codec: { encode: async (message) => JSON.stringify(message), decode: JSON.parse } }],
+])('an async %s is reported, and its promise is not sent', async (name, options) => {
+  const app = fakeApp({ send: 'out', ...options })
+  const link = await app.open()
+  app.dispatch({ type: 'out' })
+  expect(link.sent).toEqual([])
+  expect(app.payloads(app.socket.actions.sendFailed)).toMatchObject([
+    { code: 'unencodable', message: expect.stringContaining(name) },
+  ])
+})
+
 describe('a broken URL', () => {
   test.each([['nonsense'], [''], [undefined]])('from prepare is retried: %s', async (broken) => {
     const urls = [broken, 'ws://127.0.0.1/sound']

@@ -51,6 +51,21 @@ describe('acknowledgements', () => {
   })
 })
 
+test('waitFor hears the action that an event is mapped to', async () => {
+  let greeting
+  const app = await connected(
+    (client) => client.on('action', () => client.emit('authenticated', 'Ada')),
+    { events: { authenticated: 'greeted' } },
+    {
+      async onOpen({ send, waitFor }) {
+        send('Let me in')
+        greeting = await waitFor(({ type }) => type === 'greeted')
+      },
+    },
+  )
+  expect([greeting.payload, app.payloads('greeted')]).toEqual(['Ada', ['Ada']])
+})
+
 describe("the server's emitWithAck", () => {
   test('is answered by `answers`, after the action of the same event', async () => {
     const answers = { add: async (a, b) => a + b, action: () => app.payloads('in') }

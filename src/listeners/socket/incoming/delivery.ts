@@ -39,8 +39,9 @@ export function createDelivery(
   beforeEach: () => void,
 ): Delivery {
   const { schemas, coalesce = [] } = options
-  const unbatched = { from: { socket: name, connection: id } }
-  const batched = { ...unbatched, [SHOULD_AUTOBATCH]: true }
+  const batched = { from: { socket: name, connection: id }, [SHOULD_AUTOBATCH]: true }
+  // An action may bring the flag along, as one that was made with `prepareAutoBatched` does.
+  const unbatched = { ...batched, [SHOULD_AUTOBATCH]: undefined }
   const sequence = createSequence(report)
   const coalescer = createCoalescer(coalesce, (make) => {
     try {

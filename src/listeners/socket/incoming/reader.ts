@@ -147,7 +147,10 @@ export function createReader(
     translate: inOrder((toActions) => {
       for (const action of [toActions() ?? []].flat()) {
         if (isTooDeep(action, MAX_DEPTH)) delivery.reject(TOO_DEEP, action)
-        else accept(action, action)
+        else {
+          observe?.(action)
+          accept(action, action)
+        }
       }
     }),
     drain: (callback) => sequence.afterAll(() => delivery.drain(callback)),

@@ -3,6 +3,7 @@ import { CANCEL_REQUEST, isRecord } from '../../../protocol/actions'
 import { type Failure, NOT_CONNECTED, OUTCOME_UNKNOWN, TOO_LARGE } from '../../../protocol/failure'
 import { isBinary, isTooLarge, MAX_MESSAGE } from '../../../protocol/limits'
 import { warnIfLossy } from '../../../protocol/lossyJson'
+import { isPromise } from '../../../protocol/thenable'
 import type { ChannelEvents, Link, Packet } from '../../../transports/types'
 import type { Needs } from '../context'
 import { type Admission, createAdmission } from './admission'
@@ -78,9 +79,14 @@ export function createSender(
 
   function encode(message: unknown, action?: UnknownAction): unknown {
     const data = transport.encode(message, codec, action)
-    // Socket.IO, which is given no text, carries bytes as they are.
-    if (process.env.NODE_ENV !== 'production' && !codec)
-      warnIfLossy(message, typeof data !== 'string')
+    if (process.env.NODE_ENV !== 'production') {
+      // Socket.IO's data is a list of arguments, and carries bytes as they are.
+      if ([message, data].flat().some(isPromise))
+        throw new Error(
+          "A promise cannot be sent: `toMessage` and a codec's `encode` may not be async",
+        )
+      if (!codec) warnIfLossy(message, typeof data !== 'string')
+    }
     return data
   }
 
