@@ -4,7 +4,7 @@ export default {
   entry: [
     ...entries.map(({ file }) => file),
     'examples/*/client/main.tsx',
-    'scripts/{soak.ts,entries.d.ts}',
+    'scripts/{soak.ts,simulate.ts,entries.d.ts}',
     // Child processes, which are started by file name.
     'bench/{scaling.ts,scaling/{load,node}.ts,scenarios/*.js}',
     'test/socket/fixtures/*.ts',
@@ -18,6 +18,6 @@ export default {
     entry: ['storybook/{manager,preview}.ts', 'storybook/stories/*.stories.tsx'],
   },
   // `sample:page/name` is a code block of the docs, and only such blocks import the others.
-  ignoreDependencies: ['sample', 'express', '@types/express', 'fastify'],
+  ignoreDependencies: ['sample', 'express', '@types/express', 'fastify', 'prom-client'],
   ignoreExportsUsedInFile: { interface: true, type: true },
 }
