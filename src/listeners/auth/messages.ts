@@ -1,7 +1,7 @@
 import type { UnknownAction } from '@reduxjs/toolkit'
 import { isRecord, responseType } from '../../protocol/actions'
 import type { Failure } from '../../protocol/failure'
-import type { Port } from '../socket/extension'
+import type { UserControls } from '../socket/extension'
 import { type RequestError, requestError } from '../socket/outgoing/requests'
 
 const REQUESTS = ['LOGIN', 'SIGN_UP', 'RESUME_SESSION', 'CONFIRM_EMAIL', 'VERIFY_EMAIL'] as const
@@ -24,7 +24,8 @@ export interface Grant {
 
 /** Keeps the replies to auth requests, which hold tokens, from being dispatched, even late ones. */
 export function claimReply(
-  port: Pick<Port, 'answer' | 'isReliable'>,
+  controls: Pick<UserControls, 'answer'>,
+  isReliable: boolean,
   reply: UnknownAction,
   requestId?: number,
   requestType?: string,
@@ -33,7 +34,7 @@ export function claimReply(
   if (!type) return false
   // `reliable()` numbers every reply, so one without a number could have been relayed by a client.
   // Any other server that does not repeat `requestId` is taken to answer in order.
-  if (requestId !== undefined || !port.isReliable) port.answer(reply, requestId, type)
+  if (requestId !== undefined || !isReliable) controls.answer(reply, requestId, type)
   return true
 }
 

@@ -5,6 +5,7 @@ import { createMirror, type Mirror } from '../mirror'
 import { extend } from '../socket/extend'
 import type { Place, Port } from '../socket/extension'
 import type { OpenAPI } from '../socket/options'
+import { userControls } from '../socket/userControls'
 import { requestError, type Thrown } from '../socket/outgoing/requests'
 import { createEmailConfirmation } from './confirmEmail'
 import {
@@ -51,6 +52,7 @@ export function createStoreLogin(
   /** A link that was set up before this middleware was loaded has not been told of the login. */
   let wasAsked = false
 
+  const controls = userControls(store, place)
   const port: Port = extend(store, place, {
     needsSetUp() {
       start()
@@ -58,10 +60,11 @@ export function createStoreLogin(
       return !!(login || loading)
     },
     setUp: resume,
-    claim: (...args) => claimReply(port, ...args),
+    claim: (...args) => claimReply(controls, port.isReliable, ...args),
     ready() {
       start()
-      if (!wasAsked) void Promise.resolve(loading).then(() => login && !wasAsked && port.restart())
+      if (!wasAsked)
+        void Promise.resolve(loading).then(() => login && !wasAsked && controls.restart())
     },
     userId: () => login?.userId,
   })
@@ -76,7 +79,7 @@ export function createStoreLogin(
       mirror.emit(changed({ ...changes, status: next.status }))
   }
 
-  const request: Ask = (type, payload, signal) => port.request({ type, payload }, signal)
+  const request: Ask = (type, payload, signal) => controls.request({ type, payload }, signal)
 
   function keep(next: Login): void {
     if (next.jwtToken !== login?.jwtToken || next.userId !== login.userId) stored.write(next)
@@ -84,7 +87,7 @@ export function createStoreLogin(
   }
 
   function establish(user: object, ask: Ask): void {
-    port.retryRooms()
+    controls.retryRooms()
     show({ user, error: null })
     email.send(ask)
   }
@@ -147,7 +150,7 @@ export function createStoreLogin(
       if (!attempts.has(attempt)) checkWanted(false)
       const { sent, code } = error as Thrown
       // The server may yet accept it, and then take this connection for that user's.
-      if (sent && (code === 'timeout' || code === 'aborted')) port.restart()
+      if (sent && (code === 'timeout' || code === 'aborted')) controls.restart()
       attempts.delete(attempt)
       if (code !== 'aborted') show({ error: failureOf(error) })
       throw error
@@ -175,7 +178,7 @@ export function createStoreLogin(
     const options = isChosen
       ? { farewell: { type: 'LOGOUT' }, keepRequests: [], keepRooms }
       : { keepRequests: ['LOGIN', 'SIGN_UP'], keepRooms }
-    return port.inTurn(() => port.forgetUser(options), reduce)
+    return port.inTurn(() => controls.forgetUser(options), reduce)
   }
 
   function followStorage(next?: Login): void {
@@ -183,7 +186,7 @@ export function createStoreLogin(
       login && next && (next.jwtToken === login.jwtToken || next.userId === login.userId)
     if (login && !isSameUser) store.dispatch(logout({ reason: 'other-tab' }))
     login = next
-    if (next && !isSameUser) port.restart()
+    if (next && !isSameUser) controls.restart()
     show()
   }
 

@@ -4,8 +4,7 @@ import type { ExtensionLink } from '../../transports/types'
 import type { Connection } from './connection'
 import type { Extension, Place, Port } from './extension'
 import { createExtensionGroup, guard } from './extensionGroup'
-import { forgetUser } from './forgetUser'
-import { findSocket, requireSocket, type RunningSocket, socketsOf } from './storeSockets'
+import { findSocket, type RunningSocket, socketsOf } from './storeSockets'
 
 /** Adds an extension to a connection of one store. A middleware may call it while it is set up. */
 export function extend(store: MiddlewareAPI, place: Place, extension: Extension): Port {
@@ -105,27 +104,6 @@ export function extend(store: MiddlewareAPI, place: Place, extension: Extension)
     },
     hold: (room) => held.add(room) && changeRooms('join', room),
     release: (room) => held.delete(room) && changeRooms('leave', room),
-    retryRooms: () => connection()?.rooms.retry(),
-    request: (action, signal) =>
-      new Promise((resolve) => {
-        // The listener may stay: aborting a request that has settled does nothing.
-        const onTracked = (abort: () => void): void =>
-          signal?.aborted ? abort() : signal?.addEventListener('abort', abort)
-        requireSocket(shared, place.socket).inTurn(() =>
-          resolve(connection()!.request(action, { onTracked, transient: true })),
-        )
-      }),
-    answer(reply, requestId, requestType) {
-      const { requests } = connection()!
-      const oldest = [...requests.pending].find(([, { type }]) => type === requestType)
-      requests.answer(requestId ?? oldest?.[0], reply)
-    },
-    restart: () => socket()?.restart(id),
-    forgetUser(options) {
-      if (!socket()) return
-      forgetUser(connection()!, options)
-      port.restart()
-    },
     userId: () =>
       [...(connection()?.extensions?.byName.values() ?? [])].find((each) => each.userId)?.userId!(),
   }

@@ -91,6 +91,12 @@ export interface Port {
   /** Stays in a room, in turn, until `release`. Holding it again asks again after a refusal. */
   hold(room: string): void
   release(room: string): void
+  /** What an extension of this connection gives as its `userId`. */
+  userId(): unknown
+}
+
+/** What an extension that decides who the user is may ask besides. userControls.ts makes them. */
+export interface UserControls {
   /** Asks again for every room that was refused. */
   retryRooms(): void
   /** Sends a request in turn. It waits in the queue, but is never sent on a second link. */
@@ -101,8 +107,6 @@ export interface Port {
   restart(): void
   /** Leaves nothing of the user in the connection or its extensions, and opens it afresh. */
   forgetUser(options: ForgetOptions): void
-  /** What an extension of this connection gives as its `userId`. */
-  userId(): unknown
 }
 
 type Told = 'ready' | 'closing' | 'ended' | 'failed' | 'userGone' | 'roomRefused' | 'afterAction'
