@@ -35,7 +35,7 @@ export function createPresenceSelectors(
       read(Object.hasOwn(rooms, room) ? rooms[room]! : IDLE)
   return {
     selectRoom: select((room) => room),
-    selectMembers: select((room) => room.members),
+    selectMembers: select(stable((room) => room.members)),
     selectOthers: select(stable(({ members, ownId }) => members.filter(({ id }) => id !== ownId))),
     selectUsers: select(
       stable(({ members }) => {

@@ -1,4 +1,5 @@
 // @vitest-environment happy-dom
+import { useEffect, useLayoutEffect } from 'react'
 import { usePresence } from 'rtk-reflex/react'
 import { expect, test } from 'vitest'
 import { hydrate, mount, renderOnServer, setUpPage } from '../react/setup'
@@ -64,6 +65,24 @@ test('a component follows its room, and is idle without one', async () => {
   view.rerender(<Room app={ann} room={null} />)
   await view.shows('idle 0 ;')
   await expect.poll(() => ann.store.getState()['presence']).toEqual({})
+})
+
+test("an update from a child's effect, before the room is entered, is not lost", async () => {
+  const { url } = await servedRoom()
+  const [bob] = await gather({ bob: url })
+  const ann = visitor(url, 'ann')
+  const ran = new Set()
+  function Child({ update }) {
+    // Once each, or StrictMode's second run would make up for a loss.
+    useLayoutEffect(() => void (ran.has(1) || (ran.add(1), update({ width: 1 }))), [update])
+    useEffect(() => void (ran.has(2) || (ran.add(2), update({ tab: 2 }))), [update])
+    return null
+  }
+  function Parent() {
+    return <Child update={usePresence(ann.presence, ROOM, { tab: 0, cursor: null }).update} />
+  }
+  mount(ann, <Parent />)
+  await expect.poll(() => bob.dataOf('ann')).toEqual({ width: 1, tab: 2, cursor: null })
 })
 
 test('a server render is idle, and hydrates in a browser that has a list already', async () => {
