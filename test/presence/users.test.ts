@@ -46,20 +46,48 @@ test('a user whom a recheck no longer lets into the room goes at once', async ()
   expect(ann.room()).toMatchObject({ status: 'failed', members: [], error: { code: 'forbidden' } })
 })
 
-test('a user whom authenticate no longer admits goes after the grace', async () => {
-  const banned = new Set()
-  function authenticate({ auth }) {
-    if (banned.has(auth.name)) throw new ClientError('Revoked')
-    return { id: auth.name }
+/** Server options whose `authenticate` or `onConnect` throws `error` for the names in `banned`. */
+function banning(hook, banned, error = new ClientError('Revoked')) {
+  function check(id) {
+    if (banned.has(id)) throw error
+    return { id }
   }
-  const { url, server } = await servedRoom({ grace: 100 }, { authenticate })
+  return hook === 'authenticate'
+    ? { authenticate: ({ auth }) => check(auth.name) }
+    : { onConnect: ({ client }) => void check(client.user.id) }
+}
+
+test.each(['authenticate', 'onConnect'])(
+  'a user whom %s no longer admits goes at once, and may come back when it does',
+  async (hook) => {
+    const banned = new Set()
+    const { url, server } = await servedRoom({ grace }, banning(hook, banned))
+    const [ann, bob] = await gather({ ann: url, bob: url })
+    banned.add('ann')
+    await server.recheck({ room: ROOM })
+    await allSee([bob], 'bob')
+    await expect
+      .poll(ann.room)
+      .toMatchObject({ status: 'failed', members: [], error: { code: 4401 } })
+    banned.clear()
+    ann.dispatch(ann.socket.reconnect())
+    await allSee([ann, bob], 'ann,bob')
+    expect(bob.lists).toEqual(['ann,bob', 'bob', 'ann,bob'])
+  },
+)
+
+test('a user whom authenticate cannot check for now keeps its grace', async () => {
+  const banned = new Set()
+  const busy = new ClientError('Try again', 'unavailable')
+  const { url, server } = await servedRoom({ grace }, banning('authenticate', banned, busy))
   const [ann, bob] = await gather({ ann: url, bob: url })
   banned.add('ann')
-  await server.recheck({ clientId: ann.connection().clientId })
-  await allSee([bob], 'bob')
-  await expect
-    .poll(ann.room)
-    .toMatchObject({ status: 'failed', members: [], error: { code: 4401 } })
+  await server.recheck({ room: ROOM })
+  await until(() => ann.connection().error?.code === 1013)
+  banned.clear()
+  ann.update({ x: 1 })
+  await expect.poll(() => bob.dataOf('ann')).toEqual({ x: 1 })
+  expect(bob.lists).toEqual(['ann,bob'])
 })
 
 test('a client that the server disconnects, or takes out of the room, goes at once', async () => {

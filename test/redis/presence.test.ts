@@ -107,6 +107,19 @@ test('a user who is revoked, disconnected or logged out on another node goes at 
   await sees(bob, 'bob')
 })
 
+test('a user whom authenticate refuses on a node with nobody in the room goes at once', async () => {
+  const { redis, a, b } = await deployment(LONG)
+  let { port } = a
+  const proxy = await proxyTo(() => port)
+  const [ann, bob] = await gather({ ann: proxy.url, bob: a.url })
+  await b.call('revoke', 'ann')
+  port = b.port
+  await a.call('recheck', { clientId: ann.connection().clientId })
+  await sees(bob, 'bob')
+  await expect.poll(() => stored(redis), PATIENT).toHaveLength(1)
+  await expect.poll(() => b.call('held'), PATIENT).toEqual([0, 0])
+})
+
 test('a flush of Redis heals by itself', async () => {
   const { redis, a, b } = await deployment(10_000)
   const clients = await gather({ ann: a.url, bob: b.url })

@@ -9,10 +9,11 @@ const [url, grace] = process.argv.slice(2)
 process.on('disconnect', () => process.exit())
 
 const banned = new Set()
+const revoked = new Set()
 const errors = []
 const server = createServer<{ id: string }>({
   backplane: redisBackplane({ url }),
-  authenticate: ({ auth }) => auth['name'] && { id: auth['name'] },
+  authenticate: ({ auth }) => auth['name'] && !revoked.has(auth['name']) && { id: auth['name'] },
   canJoin: ({ user }) => !banned.has(user?.id),
   onError: (error) => errors.push(String(error)),
 })
@@ -22,6 +23,7 @@ const online = servePresence(server, { describe: ({ user }) => user, grace: Numb
 const calls = {
   names: async (room) => (await online.members(room)).map(({ user }) => user.id).sort(),
   ban: (name) => void banned.add(name),
+  revoke: (name) => void revoked.add(name),
   recheck: (target) => server.recheck(target),
   disconnect: (id) => server.disconnect(id),
   close: () => server.close(),

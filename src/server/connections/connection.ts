@@ -7,7 +7,7 @@ import {
   TOO_MANY_ROOMS,
 } from '../../protocol/closeCodes'
 import { EVERYONE } from '../../protocol/frames'
-import { EXPIRED } from '../access/admission'
+import { EXPIRED, type Refusal } from '../access/admission'
 import { NOBODY } from '../access/identity'
 import { User } from '../access/user'
 import { Account } from '../flow/account'
@@ -95,11 +95,11 @@ export class Connection implements Caller {
     await Promise.all(streams.map((stream) => this.feed.enter(stream, 'session', onEntered)))
   }
 
-  async greet(): Promise<void> {
+  /** Gives the reason to refuse the client, if `onConnect` has one. */
+  async greet(): Promise<Refusal | undefined> {
     const { onConnect, onDisconnect } = this.node.options
-    if (this.#phase === 'retired' || !(onConnect || onDisconnect)) return
-    const refusal = await (this.#hooks = new Hooks(this)).greet(this.isOpen)
-    if (refusal) this.refuse(refusal.code, refusal.reason)
+    if (this.#phase === 'retired' || !(onConnect || onDisconnect)) return undefined
+    return (this.#hooks = new Hooks(this)).greet(this.isOpen)
   }
 
   endHandshake(): void {

@@ -9,6 +9,11 @@ import type { Client } from '../types'
 export interface Extension {
   /** Called at a connection's first message under the extension's name. */
   attach(visitor: Visitor): Attachment
+  /**
+   * A returning client is being turned away for good, so its session's rooms need not wait for it.
+   * Its last link may have been on another node. It is told once this has settled.
+   */
+  refused?(clientId: string, rooms: string[]): Promise<unknown>
   /** The server is closing. It waits for this after its clients have gone, up to its `timeout`. */
   close?(): Promise<void> | void
 }

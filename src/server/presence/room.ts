@@ -108,6 +108,12 @@ export class Room {
     this.drop(entry)
   }
 
+  /** Removes a client's member, on whichever node it is. */
+  expel(clientId: string): void {
+    const start = `${JSON.stringify(clientId)},`
+    for (const entry of this.entries.values()) if (entry.who.startsWith(start)) this.remove(entry)
+  }
+
   /** Removes a link's member unless its client is back in time. */
   linger(claim: Claim): void {
     const { slot, turn } = claim

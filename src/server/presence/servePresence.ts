@@ -35,6 +35,8 @@ export function servePresence<User, Context, Shown = never, Data = Record<string
   }
   services.serve(PRESENCE, {
     attach: (visitor) => new Visit(visitor, hall, services.limits.maxRooms),
+    refused: (clientId, names) =>
+      Promise.all(names.map((name) => rooms.visit(name, (room) => room.expel(clientId)))),
     close: () => rooms.close(),
   })
   return {

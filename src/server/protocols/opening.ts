@@ -1,8 +1,9 @@
-import { DISCONNECTED, SESSION_LOST } from '../../protocol/closeCodes'
+import { DISCONNECTED, SESSION_LOST, UNAUTHORIZED } from '../../protocol/closeCodes'
 import { type Hello, REVISION, type Welcome } from '../../protocol/frames'
-import { admit } from '../access/admission'
+import { admit, type Refusal } from '../access/admission'
 import { NOBODY } from '../access/identity'
 import type { Connection } from '../connections/connection'
+import { tellOfRefusal } from '../extensions/refusal'
 import { inParts } from '../flow/batch'
 import { announced } from '../limits'
 import { type Found, findSession } from '../sessions/find'
@@ -38,7 +39,7 @@ export class Opening {
     const { node, outbox } = connection
     const isRetired = (): boolean => connection.phase === 'retired'
     const admission = await admit(node, { request: this.#request, auth })
-    if ('code' in admission) return connection.refuse(admission.code, admission.reason)
+    if ('code' in admission) return this.#refuse(admission, token)
     if (isRetired()) return
     const identity = node.identities.identityOf(admission.user)
     const found = await findSession(node.hub.backplane, token, identity)
@@ -58,7 +59,8 @@ export class Opening {
       onAgreed()
     }
     outbox.push(JSON.stringify(['welcome', welcome]))
-    await connection.greet()
+    const refusal = await connection.greet()
+    if (refusal) await this.#refuse(refusal, token)
   }
 
   noteCursor(stream: string, epoch: string, offset: number): void {
@@ -139,5 +141,11 @@ export class Opening {
     if (found?.owner === undefined) return
     await endAndTell(this.#connection.node.hub, directStream(found.clientId), '')
     this.#found = undefined
+  }
+
+  async #refuse({ code, reason }: Refusal, token: string | undefined): Promise<void> {
+    // First, so that what the extensions undo cannot be the work of the client's next link.
+    if (token && code === UNAUTHORIZED) await tellOfRefusal(this.#connection.node, token)
+    this.#connection.refuse(code, reason)
   }
 }

@@ -43,7 +43,8 @@ export class PlainProtocol implements Protocol {
       if ('code' in admission) return connection.refuse(admission.code, admission.reason)
       if (connection.phase === 'retired') return
       await connection.admit(id, admission.user, (member) => connection.feed.release(member))
-      await connection.greet()
+      const refusal = await connection.greet()
+      if (refusal) connection.refuse(refusal.code, refusal.reason)
       if (!connection.isOpen) return
       connection.endHandshake()
       connection.node.monitor.connected({ clientId: id, protocol: 'plain', session: 'new' })
