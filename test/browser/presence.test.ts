@@ -19,7 +19,7 @@ const { output } = (await build({
   logLevel: 'silent',
   resolve: { alias: sourceAliases },
   build: { write: false, rollupOptions: { input } },
-})) as any
+})) as { output: { code?: string }[] }
 const site = createServer(({ url }, response) => {
   const isScript = url === '/page.js'
   response.setHeader('content-type', isScript ? 'text/javascript' : 'text/html')

@@ -9,7 +9,7 @@ import { allSee, gather, ROOM, servedRoom, visitor, wiretap } from './setup'
 setUpPage()
 
 function Room({ app, room = ROOM, initial = { cursor: null } as object, results = [] }) {
-  const result = usePresence<any, any, 'presence'>(app.presence, room, { ...initial })
+  const result = usePresence<object, { id: string }, 'presence'>(app.presence, room, { ...initial })
   results.push(result)
   return `${result.status} ${result.count} ${result.others.map(({ user }) => user.id).join()};`
 }

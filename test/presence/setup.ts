@@ -25,7 +25,8 @@ export async function servedRoom(options = {}, serverOptions = {}, port = 0) {
  * A store with presence, which connects as `name`. `lists` has each list of names that it has shown.
  * `extra(socket)` may make one more part for the store, and the other options are the socket's.
  */
-export function visitor(url, name, { throttle = 5, extra, ...options }: Record<string, any> = {}) {
+export function visitor(url, name, given?) {
+  const { throttle = 5, extra, ...options } = given ?? {}
   const socket = createSocket({
     url,
     transport: reliable(),
@@ -33,7 +34,7 @@ export function visitor(url, name, { throttle = 5, extra, ...options }: Record<s
     reconnect: { minDelay: 5, maxDelay: 20 },
     ...options,
   })
-  const presence = createPresence<any, any>({ socket, throttle })
+  const presence = createPresence({ socket, throttle })
   const parts = [presence, ...(extra ? [extra(socket)] : [])]
   const app = storeWith(socket, () => ({
     reducer: Object.fromEntries(parts.map((part) => [part.reducerPath, part.reducer])),

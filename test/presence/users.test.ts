@@ -108,7 +108,7 @@ test('a logout removes the member at once, and the next user inherits nothing', 
   )
   server.startListening(
     authHandlers({
-      login: ({ id }: any) => ({ jwtToken: id, user: { id } }),
+      login: ({ id }: { id: string }) => ({ jwtToken: id, user: { id } }),
       resume: ({ jwtToken }) => ({ user: { id: jwtToken } }),
     }),
   )

@@ -48,7 +48,8 @@ test('it can be injected into a running store, and comes through a reset of the 
   const root = combineSlices(socket)
   const dynamic = createDynamicMiddleware()
   const store = configureStore({
-    reducer: (state: any, action) => root(action.type === 'reset' ? undefined : state, action),
+    reducer: (state, action) =>
+      root(action.type === 'reset' ? undefined : (state as never), action),
     middleware: (getDefault) => getDefault().prepend(socket.middleware, dynamic.middleware),
   })
   onTestFinished(() => void store.dispatch(socket.disconnect()))
@@ -56,7 +57,7 @@ test('it can be injected into a running store, and comes through a reset of the 
   await expect.poll(() => socket.selectors.selectStatus(store.getState())).toBe('open')
 
   const presence = createPresence({ socket })
-  const count = () => presence.selectors.selectCount(store.getState() as any, ROOM)
+  const count = () => presence.selectors.selectCount(store.getState() as never, ROOM)
   root.inject(presence)
   dynamic.addMiddleware(presence.middleware)
   expect(count()).toBe(0)

@@ -17,7 +17,9 @@ const server = createServer<{ id: string }>({
   canJoin: ({ user }) => !banned.has(user?.id),
   onError: (error) => errors.push(String(error)),
 })
-server.startListening(authHandlers({ login: ({ id }: any) => ({ jwtToken: id, user: { id } }) }))
+server.startListening(
+  authHandlers({ login: ({ id }: { id: string }) => ({ jwtToken: id, user: { id } }) }),
+)
 const online = servePresence(server, { describe: ({ user }) => user, grace: Number(grace) })
 
 const calls = {
