@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 const range = (length: number) => Array.from({ length }, (_, index) => index)
 
 /** Text that does not compress. */
-export const noise = (length: number) =>
+const noise = (length: number) =>
   createHash('shake256', { outputLength: length / 2 }).digest('hex')
 
 const huge = noise(100_000)

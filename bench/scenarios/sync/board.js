@@ -29,6 +29,13 @@ export function createBoard(entities) {
 
 export const digestOf = (state) => createHash('sha1').update(JSON.stringify(state)).digest('hex')
 
+/** The digest of a board on which that many votes have gone to each card in turn. */
+export function digestAfter(votes, entities) {
+  const board = structuredClone(createBoard(entities).getInitialState())
+  for (let vote = 0; vote < votes; vote++) board.entities[idOf(vote % entities)].votes++
+  return digestOf({ ...board, votes })
+}
+
 /** Gives a function that waits until a store's board passes a test. */
 export const watcher = (subscribe, read) => {
   const waiting = new Map()

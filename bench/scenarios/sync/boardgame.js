@@ -9,7 +9,7 @@ const gameOf = (slice) => ({
   setup: slice.getInitialState,
   turn: { activePlayers: require('boardgame.io/core').ActivePlayers.ALL },
   disableUndo: true,
-  deltaState: !process.env.WHOLE,
+  // Not `deltaState`: with it, clients drop the patches of moves that were made at once.
   moves: {
     voted: {
       move: ({ G }, action) => void slice.caseReducers.voted(G, action),

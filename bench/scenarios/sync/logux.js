@@ -8,11 +8,13 @@ import { urlOf } from '../../harness/network.js'
 import { KEY, watcher } from './board.js'
 
 const LOADED = 'board/loaded'
+/** A busy process answers late, and that must not end the connection. */
+const timeout = 600_000
 
 export async function serve(slice) {
   const http = createHttpServer()
   // `Server` would add a log line for each action.
-  const server = new BaseServer({ server: http, subprotocol: 1, minSubprotocol: 1 })
+  const server = new BaseServer({ server: http, subprotocol: 1, minSubprotocol: 1, timeout })
   let state = slice.getInitialState()
   server.auth(() => true)
   server.channel(KEY, { access: () => true, load: () => ({ type: LOADED, payload: state }) })
@@ -27,10 +29,9 @@ export async function serve(slice) {
 
 export function connect(slice, port, index) {
   const server = new WsConnection(urlOf(port), WebSocket)
-  // A busy process answers late, and that must not end the connection.
-  const client = new Client({ server, subprotocol: 1, userId: `${index}`, timeout: 600_000 })
+  const client = new Client({ server, subprotocol: 1, userId: `${index}`, timeout })
   // An action that arrives out of order is replayed from the last saved state, by default every 50th.
-  const createStore = createStoreCreator(client, { saveStateEvery: +process.env.EVERY || 1 })
+  const createStore = createStoreCreator(client, { saveStateEvery: 1 })
   const store = createStore((state = null, action) =>
     action.type === LOADED ? action.payload : state && slice.reducer(state, action),
   )
