@@ -1,4 +1,5 @@
 import type { World } from '../world'
+import { leaveNothing, rest } from '../world/ending'
 import { createFaults } from '../world/faults'
 import type { Node } from '../world/nodes'
 import { createApp } from './app'
@@ -7,7 +8,6 @@ import { choosePlan, privateRoom, ROOMS, USERS } from './plan'
 import { createServerApp, toAction } from './server'
 import { createWorkLedger } from './work'
 
-const MINUTE = 60_000
 /** Beyond `maxBuffered`: the write that passes it, and one before it, of 1 MiB each at most. */
 const SLACK = 2 ** 21
 
@@ -119,34 +119,10 @@ export async function delivery(world: World) {
     }
   }
 
-  async function rest() {
-    const isAtRest = () => Object.values(unrest()).every((items) => items.length === 0)
-    if (await clock.until(isAtRest, 20 * MINUTE)) return true
-    for (const [kind, items] of Object.entries(unrest())) check(!items.length, kind, items)
-  }
-
-  async function leaveNothing() {
-    for (const app of apps) {
-      app.run(() => app.store.dispatch(app.socket.disconnect()))
-      app.slow()
-    }
-    const held = () =>
-      [...cluster.living().map(({ core }) => core.api), cluster.shared ?? []].flat()
-    const stats = () => held().map((holder) => holder.stats())
-    const isEmpty = () => stats().every((each) => HELD.every((name) => !each[name]))
-    check(await clock.until(isEmpty, 15 * MINUTE), 'something is held for good', stats())
-    void cluster.shared?.close()
-    for (const node of cluster.serving()) void cluster.close(node)
-    const isQuiet = await clock.until(() => clock.pending().length === 0, 5 * MINUTE)
-    const owners = clock.pending().map(({ owner }) => owner.name)
-    check(isQuiet, 'a timer runs for good', owners)
-    check(cluster.living().length === 0, 'close() never resolved')
-  }
-
   await storm()
   log('calm')
   server.calm()
-  if (!(await rest())) return
+  if (!(await rest(world, unrest))) return
   // All that is left must still work.
   for (const app of apps) {
     app.run(app.steps.request)
@@ -154,9 +130,7 @@ export async function delivery(world: World) {
   }
   for (const stream of streams) publish(stream)
   await clock.advance(0)
-  if (!(await rest())) return
-  await leaveNothing()
+  if (!(await rest(world, unrest))) return
+  await leaveNothing(world, cluster, apps)
   work.checkAll()
 }
-
-const HELD = ['clients', 'rooms', 'running', 'sessions', 'streams', 'historyBytes', 'bufferedBytes']

@@ -19,6 +19,11 @@ export function createSharedBackplane(clock: Clock, random: Random) {
   const processes = new Map<string, Process>()
   const deaths = new Map<Process, number>()
   const outages: [from: number, to: number][] = []
+  /** Every stream that there has been. */
+  const streams = new Set<string>()
+  /** For each node: tells it where the streams that it subscribes to stand. */
+  const reminders: (() => void)[] = []
+  let isDeaf = false
 
   /** Runs tasks in order, each a few ms late. */
   function lineTo(owner: Process) {
@@ -37,10 +42,25 @@ export function createSharedBackplane(clock: Clock, random: Random) {
       // The node's memory is no limit to a store elsewhere.
       memory: undefined,
       onMessages: (...args) => feed(() => options.onMessages(...args)),
-      onNotice: (...args) => feed(() => options.onNotice(...args)),
+      onNotice: (...args) => isDeaf || feed(() => options.onNotice(...args)),
     })
     closers.set(owner, node.close)
     const { id, available: _, stats: __, ...calls } = node
+    const subscribed = new Set<string>()
+    calls.subscribe = (stream) => {
+      for (const each of [streams, subscribed]) each.add(stream)
+      return node.subscribe(stream)
+    }
+    calls.unsubscribe = (stream, discard) => {
+      subscribed.delete(stream)
+      node.unsubscribe(stream, discard)
+    }
+    reminders.push(() => {
+      for (const stream of owner.isDead ? [] : subscribed) {
+        const tell = (head) => feed(() => options.onMessages(stream, head, []))
+        node.subscribe(stream).then(tell, () => {})
+      }
+    })
     calls.publish = (stream, message, key) => {
       if (key === undefined) return node.publish(stream, message)
       const name = `${stream} ${key}`
@@ -84,6 +104,25 @@ export function createSharedBackplane(clock: Clock, random: Random) {
     interrupt(ms: number) {
       if (!process.held) outages.push([clock.now, clock.now + ms])
       clock.freeze(process, ms)
+    },
+    /** Loses all that it holds, as a flushed Redis does. */
+    wipe() {
+      const wipe = () => {
+        for (const stream of streams) keeper.unsubscribe(stream, true)
+        published.clear()
+        for (const remind of reminders) remind()
+      }
+      clock.after(0, wipe, process)
+    },
+    /** Drops every notice for a time, as when the nodes' subscriptions are cut. */
+    loseNotices(ms: number) {
+      if (isDeaf) return
+      isDeaf = true
+      const recover = () => {
+        isDeaf = false
+        for (const remind of reminders) remind()
+      }
+      clock.after(ms, recover, process)
     },
     wasDownBetween: (from: number, to: number) => outages.some(([a, b]) => a <= to && from <= b),
     /** Notices, in a while, that a node's process has ended. */

@@ -55,5 +55,7 @@ export function createFaults(world: World, cluster: Cluster, clients: Client[], 
       if (node) clock.freeze(node.process, random.pick([50, 1500]))
     },
     outage: () => cluster.shared?.interrupt(Math.min(duration(), 30_000)),
+    wipe: () => cluster.shared?.wipe(),
+    loseNotices: () => cluster.shared?.loseNotices(Math.min(duration(), 30_000)),
   }
 }
