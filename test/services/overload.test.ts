@@ -85,7 +85,10 @@ describe.each(TIMES)('a server with a 256 MB heap survives, %i times over,', (ti
   survives('large replies to many requests at once', async ({ url }) => {
     const app = connectApp(url)
     const outcomes = await Promise.all(range(60 * times).map(() => app.ask({ type: 'report' })))
-    expect(new Set(outcomes)).toEqual(new Set(['done']))
+    // Ten times as many are more than the heap, and their handlers all finish at once.
+    const expected = times === 1 ? ['done'] : ['done', 'outcome-unknown']
+    expect(expected).toEqual(expect.arrayContaining([...new Set(outcomes)]))
+    expect(outcomes.filter((outcome) => outcome === 'done').length).toBeGreaterThanOrEqual(60)
   })
 
   for (const isPlain of [false, true]) {
@@ -111,13 +114,17 @@ describe.each(TIMES)('a server with a 256 MB heap survives, %i times over,', (ti
   }
 
   survives('members of busy rooms that never read', async ({ url }) => {
-    const sender = await bareClient(url)
     for (const n of range(40 * times)) {
       ;(await bareClient(url, { rooms: [`busy${n}`] })).ws.pause()
     }
     const relay = (n) => action('relayed', PAYLOADS.text, { broadcast: `busy${n % (40 * times)}` })
-    await sender.pump('send', 480 * times, relay, PATIENT)
-    expect(sender.acknowledged()).toBe(480 * times)
+    for (let done = 0; done < 480 * times;) {
+      const [sender, from] = [await bareClient(url), done]
+      await sender.pump('send', 480 * times - from, (n) => relay(from + n), PATIENT)
+      done += sender.acknowledged()
+      // Among hundreds of members it may hold the most, and then it is the one that a full node sheds.
+      if (done < 480 * times) expect([times, sender.closeCode()]).toEqual([10, 4431])
+    }
   })
 
   survives('messages that are never finished', ({ url }) =>

@@ -224,7 +224,7 @@ export function createSavedEdits(
           } catch (error) {
             report(error)
             // Left as it is, the page would say that its edits were never sent.
-            void inOrder(() => discard(page.name))
+            void inOrder(() => discard(page.name).then(() => touch(page)))
           }
           for (const edit of page.edits) {
             edit.since ??= since

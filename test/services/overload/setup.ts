@@ -62,13 +62,14 @@ export async function bareClient(url: string, { rooms = [], isPlain = false, hel
   onTestFinished(() => ws.terminate())
   let [sent, acknowledged] = [0, 0]
   let wake = () => {}
-  ws.on('error', () => {}).on('close', () => wake())
+  let closeCode: number | undefined
+  ws.on('error', () => {}).on('close', (code) => ((closeCode = code), wake()))
   ws.on('message', (data: Buffer) => {
     const [, upTo] = /\["ack",(\d+)\](?!.*"ack")/.exec(String(data.subarray(-4000))) ?? []
     acknowledged = Math.max(acknowledged, Number(upTo ?? 0))
     wake()
   })
-  const isOpen = () => ws.readyState === ws.OPEN
+  const isOpen = () => closeCode === undefined
   const write = (text: string, options = {}) =>
     new Promise((resolve) => ws.send(text, options, resolve))
   const news = (patience: number) =>
@@ -87,6 +88,7 @@ export async function bareClient(url: string, { rooms = [], isPlain = false, hel
     ws,
     write,
     acknowledged: () => acknowledged,
+    closeCode: () => closeCode,
     /** Sends one action, given as JSON, without looking at any limit. */
     send(kind: 'send' | 'request', json: string) {
       if (!isPlain) return write(`[["${kind}",${++sent},${json}]]`)

@@ -1,5 +1,5 @@
 import { authHandlers, ClientError } from 'rtk-reflex/server'
-import type { World } from '../world'
+import { Mishap, type World } from '../world'
 import type { ClusterPlan, Node } from '../world/nodes'
 import { type createNewsLedger, DIRECT, type News } from './news'
 import { type Plan, privateRoom } from './plan'
@@ -15,8 +15,6 @@ export const toAction = ({ id }: News, size = 0) => ({
   type: 'news',
   payload: { id, padding: padding(size) },
 })
-
-class Mishap extends Error {}
 
 /** The app's server, whose callbacks are now and then slow, throw or hang. */
 export function createServerApp(world: World, plan: Plan, { work, news }: Ledgers) {

@@ -1,4 +1,4 @@
-import type { World } from '../world'
+import { Mishap, type World } from '../world'
 import type { Plan } from './plan'
 import { USERS } from './slice'
 
@@ -12,7 +12,7 @@ export function createBrowser({ clock, random }: World, plan: Plan, name: string
     removeItem: (key: string) => void items.delete(key),
     setItem(key: string, value: string) {
       const others = [...items].filter(([name]) => name !== key).join().length
-      if (kind === 'small' && others + value.length > 1500) throw new Error('The quota is full')
+      if (kind === 'small' && others + value.length > 1500) throw new Mishap('The quota is full')
       items.set(key, value)
     },
   }

@@ -25,6 +25,8 @@ export interface Edit {
   readonly missed: Map<string, number>
   /** It has had time to reach the browser's storage, as a known user's. */
   isKept?: boolean
+  /** Another tab has read it from the storage. */
+  isShared?: boolean
   /** Its tab has gone. */
   isOrphan?: boolean
   /** Its user has left, or may have, which drops what is pending. */
@@ -54,7 +56,9 @@ export function createEditLedger({ check, count }: World, isBarred: (edit: Edit)
     const { id, after, failures, missed, told } = edit
     if (!isSaved(edit)) return
     for (const [tab, code] of [...failures, ['promise', told]]) {
-      const isRefusal = ![undefined, 'done', UNKNOWN].includes(code)
+      // A logout drops an edit from its tab, but another tab may have found it in the storage.
+      const wasDropped = code === 'user-changed' && edit.isShared
+      const isRefusal = ![undefined, 'done', UNKNOWN].includes(code) && !wasDropped
       check(!isRefusal, 'a refused edit was applied', { id, tab, code })
     }
     for (const [tab, at] of missed) {

@@ -141,10 +141,15 @@ export async function sync(world: World) {
   function unrest() {
     const isAlive = (name: string) => tabs.some((tab) => tab.name === name)
     return {
-      'a tab never connected': tabs.filter((tab) => tab.connection().status !== 'open').map(({ name }) => name),
+      'a tab never connected': tabs
+        .filter((tab) => tab.connection().status !== 'open')
+        .map(({ name }) => name),
       'a tab never agreed': tabs.flatMap(disagreements),
       'an edit never settled': edits.all
-        .filter(({ id, tab, told }) => !told && (isAlive(tab) || awaited.get(id)?.process.isDead === false))
+        .filter(
+          ({ id, tab, told }) =>
+            !told && (isAlive(tab) || awaited.get(id)?.process.isDead === false),
+        )
         .map(({ id }) => id),
       'a node never closed': cluster.serving().length < plan.nodes ? [cluster.all.length] : [],
       'the store never answered': database.calls ? [database.calls] : [],
@@ -168,8 +173,16 @@ export async function sync(world: World) {
     const lost = edits.all.filter(
       (edit) => edit.isKept && !edit.isExcused && !edits.isSaved(edit) && !edit.refusals.size,
     )
-    check(lost.every(({ failures }) => failures.size), 'a kept edit was lost', lost.map(({ id }) => id))
-    for (const { name, items } of browsers) check(!items.size, 'a storage is not empty', [name, ...items])
+    check(
+      lost.every(({ failures }) => failures.size),
+      'a kept edit was lost',
+      lost.map(({ id }) => id),
+    )
+    for (const { name, kind, items } of browsers) {
+      // A crash leaves a page that no index lists, if the index was yet to be written or did not fit.
+      const isEmpty = kind === 'sync' ? items.size === 0 : !items.has('rtk-reflex/sync/v1/board')
+      check(isEmpty, 'a storage is not empty', [name, ...items])
+    }
     return true
   }
 

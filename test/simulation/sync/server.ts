@@ -1,13 +1,11 @@
 import { authHandlers, ClientError, type ServedSlice, serveSlice } from 'rtk-reflex/server'
-import type { World } from '../world'
+import { Mishap, type World } from '../world'
 import type { ClusterPlan, Node } from '../world/nodes'
 import type { Plan } from './plan'
 import type { Books } from './screen'
 import { board, privateKey } from './slice'
 
 const COLUMN_LIMIT = 3
-
-class Mishap extends Error {}
 
 /** The app's server, whose callbacks are now and then slow, or throw. */
 export function createServerApp(world: World, plan: Plan, { edits, database }: Books) {
@@ -28,7 +26,9 @@ export function createServerApp(world: World, plan: Plan, { edits, database }: B
   }
 
   const mayRead = (user: string | undefined, key: string) =>
-    Boolean(user) && !banned.has(`${user} ${key}`) && (!key.includes('/') || key === privateKey(user))
+    Boolean(user) &&
+    !banned.has(`${user} ${key}`) &&
+    (!key.includes('/') || key === privateKey(user))
 
   function canEdit({ user }, _: string, { payload }, state) {
     const { id, kind, refusals, user: author = user?.id } = edits.all[payload.id]

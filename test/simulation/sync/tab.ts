@@ -36,11 +36,25 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
   let knowsUser = plan.logsInByMessage && Boolean(user)
   let auth, synced
 
+  function noteShared(text: string | null) {
+    for (const [, id] of text?.matchAll(/"payload":\{"id":(\d+)/g) ?? []) {
+      if (edits.all[id].tab !== name) edits.all[id].isShared = true
+    }
+    return text
+  }
+  const storage = browser.storage && {
+    ...browser.storage,
+    getItem(item: string) {
+      const text = browser.storage.getItem(item)
+      return text instanceof Promise ? text.then(noteShared) : noteShared(text)
+    },
+  }
+
   const client = world.client(cluster, name, {
     options: { prepare: () => (plan.logsInByMessage ? {} : { auth: { id: user } }) },
     parts: (socket) => [
       (auth = createAuth({ socket, storage: browser.logins })),
-      (synced = createSyncedSlice({ socket, slice, storage: browser.storage })),
+      (synced = createSyncedSlice({ socket, slice, storage })),
     ],
     onAction,
   })
@@ -73,7 +87,8 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
     if (logins > 0) userMayChange()
     knowsUser ||= Boolean(user) && Object.values<any>(documents()).some(({ data }) => data)
     // A logout reaches each reducer in an action of its own.
-    screen.see(documents(), logins > 0 || isLeaving ? [] : wanted, isLeaving ? undefined : user)
+    if (logins > 0 || isLeaving) screen.see(documents(), [], undefined)
+    else screen.see(documents(), wanted, user)
   }
 
   /** An asynchronous storage takes a while, and a page that sleeps makes no progress with it. */
@@ -86,10 +101,12 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
     edit(key = someKey(), refusals = plan.refusals) {
       const kind = random.pick(KINDS)
       const after = latest.get(key)
-      const edit = edits.add({ key, kind, user, after, tab: name, browser: browser.name })
+      // The server takes a login before the page hears of it.
+      const author = logins > 0 ? undefined : user
+      const edit = edits.add({ key, kind, user: author, after, tab: name, browser: browser.name })
       const action = actionOf(world, edit, refusals)
       log(`edits ${key}: ${edit.id} ${kind}`)
-      if (!user) edit.isExcused = true
+      if (!author) edit.isExcused = true
       screen.expect(edit)
       try {
         const result = dispatch(synced.edit(key, action))

@@ -5,7 +5,7 @@ import type { Random } from './random'
 const START = Date.UTC(2026, 0, 1)
 
 /** Puts the time and the chance that code can see under a seed's control. Returns what undoes that. */
-export function replaceGlobals(clock: Clock, random: Random) {
+export function replaceGlobals(clock: Clock, random: Random, report: (...parts) => void) {
   function start(task, ms: number, repeats = false) {
     const fire = () => {
       if (repeats) handle.timer = clock.after(ms, fire)
@@ -30,6 +30,7 @@ export function replaceGlobals(clock: Clock, random: Random) {
         clearImmediate: stop,
       },
     ],
+    [console, { error: report }],
     [Date, { now: () => START + clock.now }],
     [performance, { now: () => clock.now }],
     [Math, { random: random.next }],

@@ -5,6 +5,9 @@ import { replaceGlobals } from './globals'
 import { type Cluster, type ClusterPlan, createCluster } from './nodes'
 import { createRandom } from './random'
 
+/** An error that a scenario throws on purpose. */
+export class Mishap extends Error {}
+
 function createWorld(seed: number) {
   const random = createRandom(seed)
   const clock = createClock((error) => world.crashed(error))
@@ -28,6 +31,9 @@ function createWorld(seed: number) {
       log('PROBLEM', world.problems.at(-1))
     },
     crashed: (error) => world.check(false, 'uncaught error', error?.stack ?? error),
+    /** What a client writes to the console. Only a `Mishap` belongs there. */
+    reported: (...parts) =>
+      world.check(parts.at(-1) instanceof Mishap, 'console.error', parts.at(-1)?.stack ?? parts),
     /** All that happened, a line each, with runs of padding left out. */
     trace: () =>
       entries.map((entry) => entry.join(' ').replace(/(.)\1{20,}/g, (run) => `<${run.length}>`)),
@@ -46,7 +52,7 @@ export type World = ReturnType<typeof createWorld>
  */
 export async function simulate(seed: number, scenario: (world: World) => Promise<void>) {
   const world = createWorld(seed)
-  const restore = replaceGlobals(world.clock, createRandom(~seed))
+  const restore = replaceGlobals(world.clock, createRandom(~seed), world.reported)
   process.on('unhandledRejection', world.crashed)
   await scenario(world).catch(world.crashed).finally(restore)
   // Node reports unhandled rejections between turns.
