@@ -6,6 +6,7 @@ export type Patch =
   | [kind: 0, value: unknown]
   | [kind: 1, items: Piece[]]
   | [kind: 2, changes: [key: string, patch: Patch][], keys?: Piece[]]
+  | [kind: 3, start: number, end: number, text: string]
 
 export type Fields = Record<string, unknown>
 
@@ -24,6 +25,8 @@ function assemble<Item>(old: Item[], pieces: Piece[]): Item[] {
 export function applyPatch(old: unknown, patch: Patch): unknown {
   if (!patch[0]) return patch[1]
   if (patch[0] === 1) return assemble(old as unknown[], patch[1])
+  if (patch[0] === 3)
+    return (old as string).slice(0, patch[1]) + patch[3] + (old as string).slice(patch[2])
   const fields = old as Fields
   const keys = Object.keys(fields)
   // Without a prototype `__proto__` is set like any other key, and a large record fills faster.
@@ -61,9 +64,9 @@ export function share(old: unknown, next: unknown): unknown {
   const kept: [string, Patch][] = []
   for (const key of keys) {
     const before = (hasSameKeys || Object.hasOwn(fields, key)) && fields[key]
-    if (before === given[key]) continue
+    if (Object.is(before, given[key])) continue
     const value = share(before, given[key])
-    if (value !== before) isSame = false
+    if (!Object.is(value, before)) isSame = false
     if (value !== given[key]) kept.push([key, [0, value]])
   }
   if (isSame) return old

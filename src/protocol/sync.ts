@@ -61,5 +61,15 @@ export type ServerMessage =
   | Update
   /** Stands for the user, and is empty for a guest. `null`: it has just changed. */
   | [kind: 'user', user: string | null]
-  /** The opening has ended. No edit above `taken` was applied through it. Without it, try again. */
-  | [kind: 'failed', key: string, opening: number, failure: Failure, taken?: number]
+  /**
+   * The opening has ended. No edit above `taken` was applied through it, and with `null` the edits
+   * still stand. `retryIn` is when to open it again, in ms, if the cause may pass.
+   */
+  | [
+      kind: 'failed',
+      key: string,
+      opening: number,
+      failure: Failure,
+      taken: number | null,
+      retryIn?: number,
+    ]

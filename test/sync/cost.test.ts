@@ -67,6 +67,18 @@ test('a patch of a large record does not grow with it', () => {
   }
 })
 
+test('a patch of a long text does not grow with it, wherever the change is', () => {
+  const short = fc.string({ unit: fc.constantFrom('a', 'b', '😀', '😁'), maxLength: 5 })
+  const long = fc.constantFrom('', 'a'.repeat(5000), 'ab😀'.repeat(2000))
+  const property = fc.property(long, short, short, long, (start, before, after, end) => {
+    const [old, next] = [start + before + end, start + after + end]
+    const patch = JSON.parse(Buffer.from(JSON.stringify(diff(old, next) ?? [0, ''])).toString())
+    expect(JSON.stringify(patch).length).toBeLessThan(100)
+    if (old !== next) expect(applyPatch(old, patch)).toBe(next)
+  })
+  fc.assert(property, { seed: 1, numRuns: 300 })
+})
+
 test('10,000 edits made offline settle with a few runs of the reducer each, and one more is refused', async () => {
   let runs = 0
   const counter = (onRun) =>

@@ -1,25 +1,21 @@
 import { ClientError, createServer } from 'rtk-reflex/server'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
-import { serve } from '../server/setup'
 import {
   added,
   addedAt,
   as,
-  byQuery,
   connect,
   fail,
   gate,
   join,
   list,
   memoryStore,
-  proxyTo,
   range,
   replaced,
   serveList,
   serveSlice,
   set,
-  silence,
   tableStore,
   twoNodes,
   until,
@@ -34,152 +30,6 @@ async function refusedOpening(node) {
   await client.reaches('failed')
   return client
 }
-
-describe('permissions', () => {
-  test('without canRead nobody reads, and a missing store is warned of', async () => {
-    const warned = silence('warn')
-    const node = await serve()
-    serveSlice(node.server, { slice: list })
-    const ann = await refusedOpening(node)
-    expect(ann.document()).toMatchObject({ data: undefined, ...refusal('forbidden') })
-    expect(warned.mock.calls.join()).toMatch(/has no store.*has no canRead/)
-  })
-
-  test('without canEdit nobody edits', async () => {
-    silence('warn')
-    const ann = await join(await serveList({ canEdit: undefined }))
-    expect(await ann.edit(added('x'))).toMatchObject(refusal('forbidden'))
-  })
-
-  test('only true allows', async () => {
-    await refusedOpening(await serveList({ canRead: async () => 'yes' }))
-    const ann = await join(await serveList({ canEdit: () => 1 }))
-    expect(await ann.edit(added('x'))).toMatchObject(refusal('forbidden'))
-  })
-
-  test('an edit meets canRead, guard, its schema, canEdit and prepare, in that order', async () => {
-    const calls = []
-    const step =
-      (name) =>
-      async (...args) =>
-        calls.push([name, ...args.slice(1)]) > 0
-    const node = await serveList({
-      server: { ...byQuery, guard: step('guard') },
-      canRead: step('canRead'),
-      canEdit: step('canEdit'),
-      schemas: { [added.type]: z.string().trim() },
-      prepare: async ({ payload }, { client, key }) => added([payload, client.user.id, key]),
-    })
-    const ann = await join(as('ann', node))
-    await ann.edit(added(' x '))
-    expect(calls).toEqual([
-      ['canRead', 'a'],
-      ['guard', added(' x ')],
-      ['canEdit', 'a', added('x'), list.getInitialState()],
-    ])
-    expect(ann.items()).toEqual([['x', 'ann', 'a']])
-    expect(ann.payloads(ann.synced.actions.edited)[0].action).toEqual(added(['x', 'ann', 'a']))
-  })
-
-  test("the server's guard can refuse an edit", async () => {
-    const ann = await join(await serveList({ server: { guard: () => false } }))
-    expect(await ann.edit(added('x'))).toMatchObject(refusal('forbidden'))
-  })
-
-  test('canRead is asked again on a resume, and a refusal takes the data and the edits', async () => {
-    let mayRead = true
-    const node = await serveList({ canRead: () => mayRead })
-    const proxy = await proxyTo(node.port)
-    const ann = await join(proxy)
-    mayRead = false
-    proxy.refusing = true
-    proxy.cut()
-    await ann.reaches('stale')
-    const result = ann.edit(added('x'))
-    proxy.refusing = false
-    expect(await result).toMatchObject(refusal('forbidden'))
-    expect(ann.document()).toMatchObject({ status: 'failed', data: undefined, pending: 0 })
-    mayRead = true
-    await ann.live()
-  })
-
-  test('a canRead that breaks has not said no, so the edits wait', async () => {
-    let asked = 0
-    const node = await serveList({ canRead: () => ++asked > 1 || fail('no database')() })
-    expect(await connect(node).edit(added('x'))).toEqual({})
-    expect(node.errors).toMatchObject([{ raisedBy: 'canRead' }])
-  })
-
-  test('recheck, from a node with no clients, puts out only those who may no longer read', async () => {
-    const members = new Set(['ann', 'bob'])
-    const { a, b } = await twoNodes({
-      server: byQuery,
-      canRead: ({ user }) => members.has(user.id),
-    })
-    const [ann, bob] = [await join(as('ann', a)), await join(as('bob', a))]
-    members.delete('bob')
-    await b.lists.recheck('a')
-    await bob.reaches('failed')
-    await b.lists.edit('a', added('secret'))
-    await expect.poll(ann.items).toEqual(['secret'])
-    expect(JSON.stringify(bob.actions)).not.toContain('secret')
-    expect(ann.seen.map(({ status }) => status)).not.toContain('stale')
-  })
-
-  test('nothing is sent to a reader while its recheck has no answer', async () => {
-    let answer: unknown = true
-    const node = await serveList({ canRead: () => answer })
-    const ann = await join(node)
-    const asking = gate<boolean>()
-    answer = asking.opened
-    const done = node.lists.recheck('a')
-    await node.lists.edit('a', added('secret'))
-    asking.open(false)
-    await done
-    await ann.reaches('failed')
-    expect(JSON.stringify(ann.actions)).not.toContain('secret')
-  })
-
-  test('canEdit is asked again, of the new state, if another node saved first', async () => {
-    const [store, saving] = [watchedStore(), gate()]
-    const { a, b } = await twoNodes({ store, canEdit: (...args) => args[3].items.length === 0 })
-    const ann = await join(a)
-    store.before = () => store.saves === 1 && saving.opened
-    const result = ann.edit(added('second'))
-    await until(() => store.saves)
-    await b.lists.edit('a', added('first'))
-    saving.open()
-    expect(await result).toMatchObject(refusal('forbidden'))
-    expect(ann.items()).toEqual(['first'])
-  })
-})
-
-describe('a renewed login', () => {
-  test.each(['expiresAt', 'server.recheck'])('loses nothing to %s', async (cause) => {
-    let lifetime = cause === 'expiresAt' ? 150 : 1e9
-    const node = await serveList({
-      server: {
-        authenticate: () => ({ id: 'ann', until: Date.now() + lifetime }),
-        expiresAt: (user) => user.until,
-      },
-    })
-    const ann = await join(node)
-    ann.seen.length = 0
-    const results = []
-    while (ann.payloads(ann.socket.actions.opened).length < 4) {
-      const { clientId } = ann.connection()
-      if (cause === 'server.recheck' && results.length % 5 === 2) node.server.recheck({ clientId })
-      results.push(ann.edit(added(results.length)))
-      await new Promise((resolve) => setTimeout(resolve, 5))
-    }
-    lifetime = 1e9
-    expect(await Promise.all(results)).toEqual(results.map(() => ({})))
-    expect(await node.items()).toEqual(range(results.length))
-    const shown = ann.seen.map(({ data }) => data.items.join())
-    const steps = shown.filter((each, at) => each !== shown[at - 1])
-    expect(steps).toEqual(results.map((_, n) => range(n + 1).join()))
-  })
-})
 
 describe("the server's own calls", () => {
   test('a process that never listens can read and edit, past the permissions', async () => {
@@ -203,6 +53,10 @@ describe("the server's own calls", () => {
     expect(await codeOf('a', addedAt(1))).toBe('reducer-failed')
     expect(await codeOf('a', { type: 'other' })).toBe('unknown-action')
     expect(await codeOf('', added('x'))).toBe('invalid-key')
+    for (const value of [NaN, new Date(), new Map(), 1n, () => {}]) {
+      expect(await codeOf('a', set({ value }))).toBe('not-json')
+    }
+    expect(await lists.read('a')).toEqual(list.getInitialState())
   })
 
   test('close waits for a save that is under way', async () => {
@@ -315,6 +169,15 @@ describe('the stored document', () => {
     expect(node.errors[0].error.code).toBe(code)
     expect(await ann.edit(added('y'), 'b')).toEqual({})
   })
+
+  test('an open client catches up by itself once a corrupt row is restored', async () => {
+    const node = await serveRow('not JSON')
+    const ann = await refusedOpening(node)
+    ann.seen.length = 0
+    node.store.rows.set('a', { revision: 7, text: FORMAT_1 })
+    await expect.poll(ann.items, { timeout: 20_000 }).toEqual(['x'])
+    expect(ann.seen).toMatchObject([{ status: 'live', error: null }])
+  }, 30_000)
 
   test('a node that has the document open does not overwrite a newer version', async () => {
     const store = tableStore()

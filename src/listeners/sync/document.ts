@@ -37,9 +37,8 @@ export interface Document {
   revision: number
   /** The present request for it on the present link. */
   opening?: Opening
+  /** It stands until a snapshot or the next link, or until the app opens or edits it again. */
   error?: Failure
-  /** The error stands until the next link, or until it is opened or edited again. */
-  hasFailed?: boolean
   /** What is shown is out of date, and that many edits have been settled since. */
   behindBy?: number
   /** While it is above 0, the storage is being asked whether edits may be in `confirmed`. */

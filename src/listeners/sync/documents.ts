@@ -13,7 +13,7 @@ export interface DocumentsNeeds {
   shown: () => SyncState
   show: (documents: SyncState) => void
   /** The connection's own failure, if it has given up. */
-  fault: () => SyncedDocument['error'] | undefined
+  fault: () => SyncedDocument['error']
   /** An edit is pending no more. */
   onSettled: (edit: Edit) => void
   onRefused: (edit: Edit, failure: Failure) => void
@@ -39,8 +39,8 @@ export function createDocuments(needs: DocumentsNeeds): Documents {
   const waiting = new Map<Document, (() => void)[]>()
   let timer: ReturnType<typeof setTimeout> | undefined
 
-  function statusOf({ hasFailed, opening }: Document, data: unknown): SyncedDocument['status'] {
-    if (hasFailed || needs.fault()) return 'failed'
+  function statusOf({ error, opening }: Document, data: unknown): SyncedDocument['status'] {
+    if (error || needs.fault()) return 'failed'
     return data === undefined ? 'loading' : opening?.unsent ? 'live' : 'stale'
   }
 
@@ -87,7 +87,7 @@ export function createDocuments(needs: DocumentsNeeds): Documents {
         waiting.delete(document)
       }
       const status = statusOf(document, data)
-      const error = document.error ?? needs.fault() ?? null
+      const error = document.error ?? needs.fault()
       if (!holders.size && !edits.size) {
         all.delete(key)
         needs.onForgotten(document)

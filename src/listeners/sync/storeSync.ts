@@ -12,8 +12,6 @@ import { createSender } from './sender'
 import { createUpdater } from './updates'
 
 const MAX_PENDING = 10_000
-/** How long to wait before opening a document again that the server could not judge, in ms. */
-const RETRY = 1000
 
 /** One store's synced slice. */
 export interface StoreSync {
@@ -46,7 +44,7 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
   let hasStorageFailed = false
   /** Why no document can be opened on this link, or on any. */
   let unavailable: Failure | undefined
-  let fault: SyncedDocument['error'] | undefined
+  let fault: SyncedDocument['error'] = null
 
   const saved =
     storage &&
@@ -83,24 +81,23 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     }
   }
 
-  function fail(document: Document, failure: Failure, taken = 0): void {
-    drop(document, failure, taken)
-    document.error = failure
-    document.hasFailed = true
+  function open(document: Document): void {
+    const { key, edits, holders } = document
+    if (!port.link || !isRestored || !(holders.size + edits.size)) return
+    const writers = [...new Set([writer, ...[...edits].map((edit) => edit.writer)])]
+    document.opening = { number: ++openings, writers }
+    sender.say(['open', key, openings, writers])
   }
 
   /** Brings the server and the store up to date with the documents. */
   function advance(mayWait?: boolean): void {
     for (const document of all.values()) {
-      const { key, edits, holders, opening, error } = document
+      const { key, opening, error } = document
       if (opening) sender.send(document)
       else if (error) continue
-      else if (unavailable || !isKey(key)) fail(document, unavailable ?? INVALID_KEY)
-      else if (port.link && isRestored && holders.size + edits.size) {
-        const writers = [...new Set([writer, ...[...edits].map((edit) => edit.writer)])]
-        document.opening = { number: ++openings, writers }
-        sender.say(['open', key, openings, writers])
-      }
+      else if (unavailable || !isKey(key))
+        drop(document, (document.error = unavailable ?? INVALID_KEY), 0)
+      else open(document)
     }
     publish(mayWait)
   }
@@ -115,7 +112,7 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
   }
 
   function retry(document: Document): void {
-    document.error = document.hasFailed = undefined
+    document.error = undefined
   }
 
   function forgetUser(): void {
@@ -169,23 +166,18 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     const document = all.get(message[1])
     if (!document) return
     if (message[0] === 'update') return update(document, message)
-    const [kind, , number, failure, taken] = message
+    const [kind, , number, failure, taken, retryIn] = message
     if (kind !== 'failed' || number !== document.opening?.number) return
-    if (taken !== undefined) return fail(document, failure, taken)
-    endOpening(document)
+    if (taken === null) endOpening(document)
+    else drop(document, failure, taken)
     document.error = failure
-    setTimeout(
-      () => {
-        if (document.error === failure) retry(document)
-        advance()
-      },
-      RETRY * (1 + Math.random()),
-    )
+    // The error stays on show meanwhile, so that the status does not blink at each attempt.
+    if (retryIn) setTimeout(() => document.error === failure && open(document), retryIn).unref?.()
   }
 
   const port = extend(store, place, {
     ready(link) {
-      fault = undefined
+      fault = null
       if (link) {
         unavailable = undefined
         all.forEach(retry)
@@ -233,7 +225,7 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     hold(key, holder, isHeld) {
       const document = get(key)
       document.holders[isHeld ? 'add' : 'delete'](holder)
-      if (isHeld && document.hasFailed) retry(document)
+      if (isHeld) retry(document)
       advance(true)
     },
     edit(key, action, pass) {
@@ -259,11 +251,10 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
       document.edits.add(edit)
       unsent?.add(edit)
       saved?.add(edit)
-      if (document.hasFailed) retry(document)
+      retry(document)
       advanceSoon()
-      const error = document.error ?? fault ?? null
       const status = statusOf(document, data)
-      pass({ ...shown, [key]: { status, data, pending: before.pending + 1, error } })
+      pass({ ...shown, [key]: { status, data, pending: before.pending + 1, error: fault } })
       return result
     },
   }

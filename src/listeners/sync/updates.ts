@@ -26,7 +26,7 @@ export const createUpdater =
       return
     const { writers } = opening
     if (patch) document.confirmed = applyPatch(document.confirmed, patch)
-    if (personal.opening) document.shown = undefined
+    if (personal.opening) document.shown = document.error = undefined
     document.revision = revision
     document.behindBy ??= 0
     opening.unsent ??= new Set(edits)

@@ -3,16 +3,29 @@ import { type Fields, idOf, isSameList, type Patch, type Piece } from '../../pro
 
 /** A shorter run may be chance, in a list whose items repeat. */
 const TELLING_RUN = 4
+/** A text that keeps less than this of the old one is sent whole. */
+const WORTH_KEEPING = 64
 
 /** The patch between two JSON values, if they differ. It does not look into what they share. */
 export function diff(old: unknown, next: unknown): Patch | undefined {
   if (old === next) return undefined
   if (isRecord(old) && isRecord(next)) return diffRecords(old, next)
+  if (typeof old === 'string' && typeof next === 'string') return diffTexts(old, next)
   if (!Array.isArray(old) || !Array.isArray(next)) return [0, next]
   const pieces = diffLists(old, next)
   const [first] = pieces
   const isWhole = pieces.length === 1 && first!.length === 2 && first![1] === old.length
   return isWhole || old.length + next.length === 0 ? undefined : [1, pieces]
+}
+
+/** Replaces what lies between the start and the end that the two share. */
+function diffTexts(old: string, next: string): Patch {
+  const shorter = Math.min(old.length, next.length)
+  let [start, tail] = [0, 0]
+  while (start < shorter && old[start] === next[start]) start++
+  while (start + tail < shorter && old.at(-1 - tail) === next.at(-1 - tail)) tail++
+  if (start + tail < WORTH_KEEPING) return [0, next]
+  return [3, start, old.length - tail, next.slice(start, next.length - tail)]
 }
 
 function diffRecords(old: Fields, next: Fields): Patch | undefined {

@@ -26,6 +26,21 @@ function refuse(what: string): never {
   throw new ClientError(`The state would not be JSON: it holds ${what}`, 'not-json')
 }
 
+/** Not a comparison with `Object.prototype`, which fails for values from another realm. */
+function isPlain(record: object): boolean {
+  const prototype = Object.getPrototypeOf(record) as object | null
+  return !prototype || !Object.getPrototypeOf(prototype)
+}
+
+/** Whether JSON keeps a value, but for what is `undefined`. Unlike `toJson`, it freezes nothing. */
+export function isJson(value: unknown, depth = 0): boolean {
+  if (typeof value === 'number') return Number.isFinite(value)
+  if (typeof value !== 'object') return ['string', 'boolean', 'undefined'].includes(typeof value)
+  if (value === null) return true
+  if (depth >= MAX_HEIGHT || !(Array.isArray(value) || isPlain(value))) return false
+  return Object.values(value).every((part) => isJson(part, depth + 1))
+}
+
 /**
  * Drops fields that are `undefined` and the sign of zero, as JSON does. Whatever else JSON would
  * change is refused with a `ClientError`.
@@ -59,9 +74,7 @@ function checkList(list: unknown[], depth: number): Json {
 }
 
 function checkRecord(record: object, depth: number): Json {
-  // Not a comparison with `Object.prototype`, which fails for values from another realm.
-  const prototype = Object.getPrototypeOf(record) as object | null
-  if (prototype && Object.getPrototypeOf(prototype)) refuse(`a ${record.constructor.name}`)
+  if (!isPlain(record)) refuse(`a ${record.constructor.name}`)
   let [value, bytes, height] = [record as Fields, 1, 0]
   for (const key of Object.keys(record)) {
     const given = (record as Fields)[key]

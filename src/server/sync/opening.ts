@@ -13,6 +13,12 @@ import type { Outlet } from './outlet'
 /** A `canRead` that fails in one of these ways has not said no, so the client keeps its edits. */
 const PASSING = ['unavailable', 'internal', 'timeout']
 
+/** The row may be restored, or the node replaced, and open clients must then catch up by themselves. */
+const UNREADABLE = ['corrupt', 'newer-version', 'migration-failed']
+
+/** From `ms` to twice that, so that clients do not come back together. */
+const spread = (ms: number): number => Math.round(ms * (1 + Math.random()))
+
 const UNAVAILABLE: Failure = {
   code: 'unavailable',
   message: 'The server cannot reach its backplane',
@@ -135,9 +141,11 @@ export class Opening implements Reader, Source {
   fail(failure: Failure): void {
     if (this.isGone) return
     const { visitor, key, number } = this.#plan
-    const taken = PASSING.includes(failure.code) ? [] : [this.#taken]
+    const { code } = failure
+    const retryIn = UNREADABLE.includes(code) ? [spread(5000)] : []
+    const terms = PASSING.includes(code) ? [null, spread(1000)] : [this.#taken, ...retryIn]
     this.end('barred')
-    visitor.send(JSON.stringify(['failed', key, number, failure, ...taken]))
+    visitor.send(JSON.stringify(['failed', key, number, failure, ...terms]))
   }
 
   end(phase: 'closed' | 'barred'): void {

@@ -7,6 +7,7 @@ import type { StartListening } from '../handlers/types'
 import { randomId } from '../ids'
 import { Document, RECHECK, topicOf } from './document'
 import { readHead } from './head'
+import { isJson } from './json'
 import { type Context, propose } from './judge'
 import type { Notice } from './notices'
 import { resolveOptions, type ServeSliceOptions } from './options'
@@ -38,6 +39,8 @@ export function serveSlice<Slice extends AnySlice, User = unknown, AppContext = 
   const context: Context = { settings, services }
   const documents = new Map<string, Document>()
   const writer = randomId()
+  /** The rechecks that the backplane has yet to take. */
+  let untold = 0
 
   function documentOf(key: string): Document {
     if (!documents.has(key)) {
@@ -52,12 +55,32 @@ export function serveSlice<Slice extends AnySlice, User = unknown, AppContext = 
     if (services.isClosed()) throw new ClientError('The server is closed', 'unavailable')
   }
 
+  /** A notice may be lost. The record waits out an outage, and nodes look at it now and then. */
+  async function tellRecheck(key: string, token: string): Promise<void> {
+    const topic = topicOf(context, key)
+    const notice = JSON.stringify({
+      kind: 'recheck',
+      node: services.nodeId,
+      token,
+    } satisfies Notice)
+    const wasInContact = services.isInContact()
+    topic.notify(notice)
+    untold++
+    try {
+      await topic.updateRecord(new Map(), new Map([[RECHECK, token]]))
+      if (!wasInContact) topic.notify(notice)
+    } catch (error) {
+      services.monitor.report(error, { raisedBy: 'backplane' })
+    }
+    untold--
+  }
+
   services.serve(extensionName(settings), {
     attach: (visitor) => createVisit(context, visitor, documentOf),
     async close() {
-      while (documents.size > 0 && !services.isClosed()) {
+      while (documents.size + untold > 0 && !services.isClosed()) {
         for (const document of documents.values()) document.release()
-        if (documents.size > 0) await new Promise((resolve) => setTimeout(resolve, 10))
+        if (documents.size + untold > 0) await new Promise((resolve) => setTimeout(resolve, 10))
       }
     },
   })
@@ -71,6 +94,8 @@ export function serveSlice<Slice extends AnySlice, User = unknown, AppContext = 
 
     async edit(key, action) {
       check(key)
+      // It is judged as JSON, which would quietly turn a Date, a Map or NaN into something else.
+      if (!isJson(action)) throw new ClientError('The action is not JSON', 'not-json')
       const proposal = propose(context, action ?? undefined)
       if ('code' in proposal) throw errorOf(proposal)
       const failure = await new Promise<Failure | undefined>((resolve) => {
@@ -90,12 +115,8 @@ export function serveSlice<Slice extends AnySlice, User = unknown, AppContext = 
 
     async recheck(key) {
       check(key)
-      const topic = topicOf(context, key)
       const token = randomId()
-      const notice: Notice = { kind: 'recheck', node: services.nodeId, token }
-      topic.notify(JSON.stringify(notice))
-      // The notice may be lost. The record waits out an outage, and nodes look at it now and then.
-      topic.updateRecord(new Map(), new Map([[RECHECK, token]])).catch(() => {})
+      void tellRecheck(key, token)
       await documents.get(key)?.recheck(token)
     },
   }
