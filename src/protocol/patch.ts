@@ -10,6 +10,9 @@ export type Patch =
 
 export type Fields = Record<string, unknown>
 
+/** The keys of the records that patches have made. Listing those of a large one costs more than copying it. */
+const keyLists = /* @__PURE__ */ new WeakMap<object, string[]>()
+
 function assemble<Item>(old: Item[], pieces: Piece[]): Item[] {
   const items: unknown[] = []
   for (const piece of pieces) {
@@ -28,11 +31,13 @@ export function applyPatch(old: unknown, patch: Patch): unknown {
   if (patch[0] === 3)
     return (old as string).slice(0, patch[1]) + patch[3] + (old as string).slice(patch[2])
   const fields = old as Fields
-  const keys = Object.keys(fields)
+  const oldKeys = keyLists.get(fields) ?? Object.keys(fields)
+  const keys = patch[2] ? assemble(oldKeys, patch[2]) : oldKeys
   // Without a prototype `__proto__` is set like any other key, and a large record fills faster.
   const next = Object.create(null) as Fields
-  for (const key of patch[2] ? assemble(keys, patch[2]) : keys) next[key] = fields[key]
+  for (const key of keys) next[key] = fields[key]
   for (const [key, change] of patch[1]) next[key] = applyPatch(next[key], change)
+  keyLists.set(next, keys)
   return Object.setPrototypeOf(next, Object.prototype)
 }
 

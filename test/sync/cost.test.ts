@@ -30,6 +30,16 @@ test('a patch turns any value into any other, key order included', () => {
   fc.assert(property, { seed: 1, numRuns: 3000 })
 })
 
+test('a state that is checked against the last has the size and the height of a fresh check', () => {
+  const items = fc.array(value, { maxLength: 3 })
+  const property = fc.property(items, items, items, items, (start, gone, come, end) => {
+    const before = toJson(copy({ list: [...start, ...gone, ...end] })).value as { list: unknown[] }
+    const next = { list: before.list.toSpliced(start.length, gone.length, ...copy(come)) }
+    expect(toJson(next, before)).toEqual(toJson(copy(next)))
+  })
+  fc.assert(property, { seed: 1, numRuns: 500 })
+})
+
 const moved = (list, from, to) => list.toSpliced(from, 1).toSpliced(to, 0, list[from])
 
 test.each([

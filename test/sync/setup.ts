@@ -9,7 +9,7 @@ import { distantBackplane } from '../server/distantBackplane'
 import { serve } from '../server/setup'
 import { createSocketStore } from '../support/socketStore'
 
-export { gate, proxyTo, range, rawClient, until } from '../server/setup'
+export { gate, proxyTo, range, until } from '../server/setup'
 export { createSyncedSlice, memoryStore, serveSlice }
 
 export const list = createSlice({

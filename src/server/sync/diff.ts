@@ -18,12 +18,18 @@ export function diff(old: unknown, next: unknown): Patch | undefined {
   return isWhole || old.length + next.length === 0 ? undefined : [1, pieces]
 }
 
+/** How many items two lists or texts share at their start, and how many others at their end. */
+export function sharedEnds(a: ArrayLike<unknown>, b: ArrayLike<unknown>): [number, number] {
+  const shorter = Math.min(a.length, b.length)
+  let [start, tail] = [0, 0]
+  while (start < shorter && Object.is(a[start], b[start])) start++
+  while (start + tail < shorter && Object.is(a[a.length - 1 - tail], b[b.length - 1 - tail])) tail++
+  return [start, tail]
+}
+
 /** Replaces what lies between the start and the end that the two share. */
 function diffTexts(old: string, next: string): Patch {
-  const shorter = Math.min(old.length, next.length)
-  let [start, tail] = [0, 0]
-  while (start < shorter && old[start] === next[start]) start++
-  while (start + tail < shorter && old.at(-1 - tail) === next.at(-1 - tail)) tail++
+  const [start, tail] = sharedEnds(old, next)
   if (start + tail < WORTH_KEEPING) return [0, next]
   return [3, start, old.length - tail, next.slice(start, next.length - tail)]
 }

@@ -1,6 +1,7 @@
 import { byteLength } from '../../protocol/limits'
 import type { Fields } from '../../protocol/patch'
 import { ClientError } from '../ClientError'
+import { sharedEnds } from './diff'
 
 /** A frozen value that JSON keeps exactly. */
 export interface Json {
@@ -43,9 +44,9 @@ export function isJson(value: unknown, depth = 0): boolean {
 
 /**
  * Drops fields that are `undefined` and the sign of zero, as JSON does. Whatever else JSON would
- * change is refused with a `ClientError`.
+ * change is refused with a `ClientError`. `before` is the checked value that it replaces, if any.
  */
-export function toJson(value: unknown, depth = 0): Json {
+export function toJson(value: unknown, before?: unknown, depth = 0): Json {
   if (typeof value === 'string') return { value, bytes: bytesOf(value), height: 0 }
   if (value === null || typeof value === 'boolean' || Number.isFinite(value)) {
     return { value: value === 0 ? 0 : value, bytes: JSON.stringify(value).length, height: 0 }
@@ -54,15 +55,21 @@ export function toJson(value: unknown, depth = 0): Json {
   let json = checked.get(value)
   if (depth + (json?.height ?? 1) > MAX_HEIGHT) refuse(`a cycle, or over ${MAX_HEIGHT} levels`)
   if (json) return json
-  json = Array.isArray(value) ? checkList(value, depth + 1) : checkRecord(value, depth + 1)
+  json = Array.isArray(value)
+    ? checkList(value, depth + 1, before)
+    : checkRecord(value, depth + 1, before)
   checked.set(value, json).set(Object.freeze(json.value as object), json)
   return json
 }
 
-function checkList(list: unknown[], depth: number): Json {
+/** Only what lies between the ends that it shares with `before` is looked into, so adding to a long list is cheap. */
+function checkList(list: unknown[], depth: number, before: unknown): Json {
+  const known = Array.isArray(before) && before.length > 0 ? checked.get(before) : undefined
+  const old = (known?.value ?? []) as unknown[]
+  const [start, tail] = sharedEnds(old, list)
   let [value, bytes, height] = [list, 1, 0]
-  for (let at = 0; at < list.length; at++) {
-    const item = toJson(list[at], depth)
+  for (let at = start; at < list.length - tail; at++) {
+    const item = toJson(list[at], old[at], depth)
     if (!Object.is(item.value, list[at])) {
       if (value === list) value = [...list]
       value[at] = item.value
@@ -70,15 +77,25 @@ function checkList(list: unknown[], depth: number): Json {
     bytes += item.bytes + 1
     height = Math.max(height, item.height)
   }
-  return { value, bytes: Math.max(bytes, 2), height: height + 1 }
+  if (!known || start + tail === 0) return { value, bytes: Math.max(bytes, 2), height: height + 1 }
+
+  bytes += known.bytes - 1
+  for (let at = start; at < old.length - tail; at++) {
+    const gone = toJson(old[at])
+    // It may have been the only item that was so high.
+    if (gone.height > height) return checkList(list, depth, undefined)
+    bytes -= gone.bytes + 1
+  }
+  return { value, bytes, height: Math.max(height + 1, known.height) }
 }
 
-function checkRecord(record: object, depth: number): Json {
+function checkRecord(record: object, depth: number, before: unknown): Json {
   if (!isPlain(record)) refuse(`a ${record.constructor.name}`)
   let [value, bytes, height] = [record as Fields, 1, 0]
   for (const key of Object.keys(record)) {
     const given = (record as Fields)[key]
-    const field = given === undefined ? undefined : toJson(given, depth)
+    const old = typeof given === 'object' && (before as Fields | undefined)?.[key]
+    const field = given === undefined ? undefined : toJson(given, old, depth)
     if (!field || !Object.is(field.value, given)) {
       // The copy has the key as its own, so even `__proto__` is set like any other.
       if (value === record) value = { ...record }

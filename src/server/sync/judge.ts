@@ -80,7 +80,7 @@ export async function judge(
     const text = JSON.stringify(action)
 
     step = 'reducer'
-    const state = toJson(settings.reducer(before.value, action))
+    const state = toJson(settings.reducer(before.value, action), before.value)
     // One that is over a limit which has been lowered can still shrink.
     if (state.bytes <= Math.max(maxBytes, before.bytes)) return { state, text }
     return { code: 'document-too-large', message: `The document would be over ${maxBytes} bytes` }

@@ -51,7 +51,7 @@ export function follow(
   if (revision !== base.revision + 1) return undefined
   const { patch, entries } = step.change
   try {
-    const state = patch ? toJson(applyPatch(base.state.value, patch)) : base.state
+    const state = patch ? toJson(applyPatch(base.state.value, patch), base.state.value) : base.state
     if (state.bytes !== step.bytes) return undefined
     return { revision, stamp, state, ledger: advance(base.ledger, entries) }
   } catch {
