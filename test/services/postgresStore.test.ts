@@ -49,6 +49,12 @@ test('the table of format 1 is created and written', async () => {
   )
 })
 
+test('a NUL that is not escaped has a fixed form in the row', async () => {
+  const table = newTable()
+  await postgresStore(pool, { table }).save('board', 'a', { revision: 1, text: '\0-\x01' })
+  expect(await postgres.query(`SELECT text FROM ${table}`)).toEqual([{ text: '\x010-\x011' }])
+})
+
 test('a revision may pass 32 bits', async () => {
   const table = newTable()
   const store = postgresStore(pool, { table })

@@ -5,8 +5,7 @@ import { expect, test } from 'vitest'
 const range = (length: number) => Array.from({ length }, (_, index) => index)
 
 /** Text that does not compress. */
-const noise = (length: number) =>
-  createHash('shake256', { outputLength: length / 2 }).digest('hex')
+const noise = (length: number) => createHash('shake256', { outputLength: length / 2 }).digest('hex')
 
 const huge = noise(100_000)
 const oddNames = [
@@ -18,11 +17,10 @@ const oddNames = [
 
 /**
  * What every document store must do. `create` gives an empty place, as a function that opens a store
- * on it. With `checksStart`, the store heeds the optional last argument of `save`.
+ * on it.
  */
 export function documentStoreSuite(
   create: () => (() => DocumentStore) | Promise<() => DocumentStore>,
-  { checksStart = true, names = oddNames } = {},
 ) {
   const first = { revision: 1, text: '{"n":1}' }
   const second = { revision: 2, text: '{"n":2}' }
@@ -88,6 +86,14 @@ export function documentStoreSuite(
     expect(await store.load('board', 'a')).toEqual({ revision: 1, text })
   })
 
+  test('so does text with control characters that are not escaped', async () => {
+    const store = (await create())()
+    const text = ['\0', '\x01', '0', '\x01', '1', '\x01', '\0', '0', '\x01'].join('')
+    await store.save('board', 'a', { revision: 1, text })
+    expect(await store.load('board', 'a')).toEqual({ revision: 1, text })
+    expect(await store.save('board', 'a', second, text.slice(0, 3))).toBe(true)
+  })
+
   test('a document of 9 MB is kept, and so is a small one after it', async () => {
     const store = (await create())()
     const text = JSON.stringify('語'.repeat(3_000_000))
@@ -100,7 +106,7 @@ export function documentStoreSuite(
   test('every name and key has a document of its own', async () => {
     const store = (await create())()
     const ids = [
-      ...names.flatMap((odd) => [
+      ...oddNames.flatMap((odd) => [
         [odd, 'key'],
         ['name', odd],
         [odd, odd],
@@ -119,7 +125,6 @@ export function documentStoreSuite(
     )
   })
 
-  if (!checksStart) return
   test('a save is refused if the stored text does not begin as expected', async () => {
     const store = (await create())()
     expect(await store.save('board', 'a', first, '{')).toBe(false)

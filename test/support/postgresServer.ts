@@ -55,7 +55,8 @@ function findUser(): { uid?: number; gid?: number } {
  */
 export async function startPostgres() {
   const [programs, user, password] = [findPrograms(), findUser(), randomUUID()]
-  const folder = await mkdtemp(join(tmpdir(), 'reflex-postgres-'))
+  // Root's own temporary folder may be closed to the other user.
+  const folder = await mkdtemp(join(user.uid ? '/tmp' : tmpdir(), 'reflex-postgres-'))
   const [data, passwordFile] = [join(folder, 'data'), join(folder, 'password')]
   const run = (program: string, args: string[], options = {}) =>
     promisify(execFile)(join(programs, program), args, { cwd: folder, ...options })

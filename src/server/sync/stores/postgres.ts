@@ -35,6 +35,10 @@ const idOf = (name: string, key: string): string[] => [
   columnOf(key, KEY_BYTES),
 ]
 
+/** JSON has neither character, so this changes only the text of a caller other than `serveSlice`. */
+const hideNul = (text: string): string => text.replaceAll('\x01', '\x011').replaceAll('\0', '\x010')
+const showNul = (text: string): string => text.replaceAll('\x010', '\0').replaceAll('\x011', '\x01')
+
 function quote(table: unknown): string {
   const parts = typeof table === 'string' ? table.split('.') : ['']
   // PostgreSQL would cut a longer name short, and two stores might then share a table.
@@ -96,7 +100,9 @@ export function postgresStore(
       type Row = { format: unknown; revision: unknown; text: string }
       const row = await firstRow<Row>(select, ...idOf(name, key))
       if (!row) return undefined
-      if (Number(row.format) === FORMAT) return { revision: Number(row.revision), text: row.text }
+      if (Number(row.format) === FORMAT) {
+        return { revision: Number(row.revision), text: showNul(row.text) }
+      }
       throw Number(row.format) > FORMAT
         ? new Unreadable('The document was saved by a newer version of the server', 'newer-version')
         : new Unreadable('The stored document is corrupt', 'corrupt')
@@ -105,7 +111,8 @@ export function postgresStore(
     async save(name, key, { revision, text }, startsWith = '') {
       await prepare()
       const statement = revision === 1 ? insert : update
-      return !!(await firstRow(statement, ...idOf(name, key), revision, text, startsWith))
+      const texts = [text, startsWith].map(hideNul)
+      return !!(await firstRow(statement, ...idOf(name, key), revision, ...texts))
     },
   }
 }
