@@ -60,9 +60,11 @@ export function failureOf(error: unknown): Failure {
   return { code, message }
 }
 
+const FAULTS: unknown[] = ['internal', 'unavailable', 'timeout', 'aborted']
+
 /** Whether the server turned the request down, as opposed to failing at it or not hearing it. */
 export function isRefusal(error: unknown): boolean {
   const { reply } = error as RequestError
   const code = reply && fieldsOf(reply).code
-  return !!reply && code !== 'internal' && code !== 'unavailable' && code !== 'aborted'
+  return !!reply && !FAULTS.includes(code)
 }
