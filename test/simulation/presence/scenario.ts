@@ -33,6 +33,8 @@ function choosePlan(random: Random) {
     outage: harsh(1),
     loseNotices: harsh(1),
   }
+  // Nobody knows of a node's members once both it and the backplane's data have gone.
+  if (isGentle && (weights.crash || weights.close)) weights.wipe = undefined
   return {
     isGentle,
     isShared,

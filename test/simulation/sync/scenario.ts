@@ -96,10 +96,13 @@ export async function sync(world: World) {
       const recheck = () => node.isClosing || server.served.get(node).recheck(key)
       if (node) clock.after(0, recheck, node.process)
     },
-    crowd() {
-      const key = random.pick(KEYS)
+    /** It comes while the tab has yet to hear what became of an edit. */
+    crowd(tab: Tab) {
+      const key = random.pick([KEYS[0], ...KEYS])
       crowded.add(key)
-      database.crowd(key)
+      tab.line()?.silence('down')
+      tab.run(() => tab.steps.edit(key))
+      clock.after(random.pick([0, 100, 100]), () => database.crowd(key))
     },
     longOutage(tab: Tab) {
       tab.access.offlineUntil = clock.now + 15 * MINUTE
