@@ -25,6 +25,7 @@ export async function expectReplays(scenario: Scenario, seeds: number[]) {
     return all
   }
   const first = await traces(seeds)
-  expect(await traces([...seeds].reverse())).toEqual(first)
+  const again = await traces([...seeds].reverse())
+  expect(seeds.filter((seed) => again.get(seed) !== first.get(seed))).toEqual([])
   expect(new Set(first.values()).size).toBe(seeds.length)
 }

@@ -27,6 +27,8 @@ export interface Edit {
   isKept?: boolean
   /** Another tab has read it from the storage. */
   isShared?: boolean
+  /** It failed while its user had no access. */
+  wasBarred?: boolean
   /** Its tab has gone. */
   isOrphan?: boolean
   /** Its user has left, or may have, which drops what is pending. */
@@ -44,6 +46,7 @@ export function createEditLedger({ check, count }: World, isBarred: (edit: Edit)
   function failed(edit: Edit, tab: string, code: string) {
     const { id, refusals, isExcused } = edit
     edit.failures.set(tab, code)
+    edit.wasBarred ||= isBarred(edit)
     // A document keeps only its latest refusals, so a second tab may be too late for the reason.
     const mayBeForgotten = code === UNKNOWN && edit.tab && refusedOf(edit.tab) > 16
     const hasCause = refusals.has(code) || isExcused || isBarred(edit) || mayBeForgotten
@@ -56,8 +59,9 @@ export function createEditLedger({ check, count }: World, isBarred: (edit: Edit)
     const { id, after, failures, missed, told } = edit
     if (!isSaved(edit)) return
     for (const [tab, code] of [...failures, ['promise', told]]) {
-      // A logout drops an edit from its tab, but another tab may have found it in the storage.
-      const wasDropped = code === 'user-changed' && edit.isShared
+      // A tab that loses its user or its access drops an edit, which another may have restored and sent.
+      const wasDropped =
+        edit.isShared && (code === 'user-changed' || (code === 'forbidden' && edit.wasBarred))
       const isRefusal = ![undefined, 'done', UNKNOWN].includes(code) && !wasDropped
       check(!isRefusal, 'a refused edit was applied', { id, tab, code })
     }

@@ -32,6 +32,8 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
   const slice = random.chance(0.25) ? lastWeeksBoard : board
   let { user } = browser
   let logins = 0
+  /** The server may have taken it all the same, and then the user changes back at the next session. */
+  let hasFailedLogin = false
   /** Whether the page can tell whose its edits are. With a cookie, only the server knows. */
   let knowsUser = plan.logsInByMessage && Boolean(user)
   let auth, synced
@@ -106,7 +108,7 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
       const edit = edits.add({ key, kind, user: author, after, tab: name, browser: browser.name })
       const action = actionOf(world, edit, refusals)
       log(`edits ${key}: ${edit.id} ${kind}`)
-      if (!author) edit.isExcused = true
+      if (!author || hasFailedLogin) edit.isExcused = true
       screen.expect(edit)
       try {
         const result = dispatch(synced.edit(key, action))
@@ -141,7 +143,8 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
       log(`logs in as ${next}`)
       logins++
       userMayChange()
-      await dispatch(auth.login(next))
+      const { error } = await dispatch(auth.login(next))
+      hasFailedLogin ||= Boolean(error)
       logins--
     },
     logOut() {

@@ -41,6 +41,7 @@ export function replaceGlobals(clock: Clock, random: Random, report: (...parts) 
           bytes.forEach((_, at) => (bytes[at] = random.between(0, 255)))
           return bytes
         },
+        randomUUID: () => String(random.next()),
       },
     ],
     [
