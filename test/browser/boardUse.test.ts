@@ -90,6 +90,13 @@ test('a move into a full column shows, is refused and rolls back, and later edit
   await eventually(one.refusal).toContain('“B2”')
   await expectCards([one, other], [['A', 'B2'], ['C', 'D', 'E'], []])
   expect(await one.focused()).toBe('B2')
+
+  await other.press('E', 'ArrowRight')
+  await expectCards([one], [['A', 'B2'], ['C', 'D'], ['E']])
+  expect(await one.refusal()).toContain('“B2”')
+  await one.press('B2', 'ArrowRight')
+  await expectCards([one, other], [['A'], ['C', 'B2', 'D'], ['E']])
+  expect(await one.refusal()).toBe('')
   expect([...one.errors, ...other.errors]).toEqual([])
 })
 

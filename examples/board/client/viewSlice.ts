@@ -1,5 +1,5 @@
 import { createSlice, type PayloadAction } from '@reduxjs/toolkit'
-import { cardAdded } from '../boardSlice'
+import { cardAdded, cardMoved } from '../boardSlice'
 import { boards } from './sync'
 
 /** What only this page knows. A card that changes column is mounted anew, so it cannot keep this. */
@@ -35,11 +35,17 @@ export const viewSlice = createSlice({
     },
   },
   extraReducers: (builder) =>
-    builder.addCase(boards.actions.editRefused, (view, { payload: { action, message } }) => {
-      const title = cardAdded.match(action) ? action.payload.title : undefined
-      view.refusal = { card: action.payload.id, title, message }
-      view.announcement = ''
-    }),
+    builder
+      .addCase(boards.actions.editRefused, (view, { payload: { action, message } }) => {
+        const title = cardAdded.match(action) ? action.payload.title : undefined
+        view.refusal = { card: action.payload.id, title, message }
+        view.announcement = ''
+      })
+      // Once a later move of that card has gone through, the refusal no longer explains where it is.
+      .addCase(boards.actions.edited, (view, { payload: { action, own } }) => {
+        if (own && cardMoved.match(action) && action.payload.id === view.refusal?.card)
+          view.refusal = null
+      }),
 })
 
 export const { cardFocused, draftSet, announced, refusalDismissed } = viewSlice.actions
