@@ -109,7 +109,7 @@ describe('accounts', () => {
 
     const fault = 'The server cannot reach its storage'
     await expect((await connect(url)).login('otter')).rejects.toMatchObject({
-      code: 'unavailable',
+      reply: { payload: { code: 'unavailable' } },
       message: fault,
     })
     otter.dispatch(otter.socket.reconnect())
