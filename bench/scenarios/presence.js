@@ -7,7 +7,7 @@ import { quantile, range } from '../harness/tools.js'
 
 const brief = { launches: 1, warmUps: 1 }
 export const sizes = {
-  base: { ...brief, members: 50, rate: 20, moves: 30 },
+  base: { ...brief, warmUps: 2, members: 50, rate: 20, moves: 30 },
   large: { ...brief, members: 100, rate: 5, moves: 8, rounds: 3 },
   tiny: { members: 3, rate: 50, moves: 3 },
 }
@@ -20,9 +20,9 @@ export const lines = ({ members, rate }) => [
     work: `Server CPU for a move, while ${members} members each make ${rate} a second`,
     cost: 'cpu',
     peer,
-    target: 5,
   },
   { work: 'The median delay of such a move', cost: 'delay', unit: 'ms', peer },
+  { work: 'Moves made for each that a member is shown', cost: 'made', unit: 'moves', peer },
 ]
 
 export const servers = {
@@ -70,7 +70,8 @@ const room = (toMember) => async (size, port) => {
       }),
     )
     await until(() => members.every((member) => arrived(member) === size.members - 1))
-    return { delay: quantile(delays, 0.5), result: members.map(arrived) }
+    const made = (moves * size.members * (size.members - 1)) / delays.length
+    return { delay: quantile(delays, 0.5), made, result: members.map(arrived) }
   }
   await play(1)
   return { play, close }

@@ -90,6 +90,19 @@ test('a volatile handler that hangs holds up no reliable action', async () => {
   expect(await ann.dispatch(ann.socket.request(note())).unwrap()).toMatchObject({ payload: 'done' })
 })
 
+test("a burst of volatile actions leaves the server's rate to the reliable ones", async () => {
+  // The bucket barely refills, so an action that had to wait for it would not arrive.
+  const { url, server } = await servedRoom({}, { limits: { rate: 0.001, burst: 200 } })
+  const handled = []
+  server.startListening({ predicate: () => true, effect: ({ type }) => void handled.push(type) })
+  const [ann] = await gather({ ann: url }, sends)
+  for (const n of range(500)) ann.dispatch(cursor(n))
+  for (const n of range(20)) ann.dispatch(note(n))
+  await expect.poll(() => handled.filter((type) => type === 'note')).toHaveLength(20)
+  expect(handled).toContain('cursor')
+  expect(alarms(ann)).toEqual([])
+})
+
 /** 200 kB a second are offered to a line that takes 20. */
 const SLOW = { rate: 20_000 }
 const padding = 'x'.repeat(1000)
