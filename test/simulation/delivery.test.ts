@@ -2,14 +2,11 @@ import { expect, test } from 'vitest'
 import { delivery } from './delivery/scenario'
 import { expectReplays, runSeeds, upTo } from './seeds'
 
-/** A node dies with a handler at work, and another runs it again. */
-const RARE = [295]
-
 test(
   'whatever fails, each action arrives once and for its own user, or the app is told',
   { timeout: 300_000 },
   async () => {
-    const { failures, seen } = await runSeeds(delivery, [...upTo(200), ...RARE])
+    const { failures, seen } = await runSeeds(delivery, upTo(200))
     expect(failures).toEqual([])
     expect(seen).toEqual(
       expect.arrayContaining([

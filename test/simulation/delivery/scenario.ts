@@ -21,7 +21,7 @@ export async function delivery(world: World) {
   log('plan', JSON.stringify(plan))
   const work = createWorkLedger(world, plan.isGentle)
   const news = createNewsLedger(world, () => cluster)
-  const server = createServerApp(world, plan, { work, news })
+  const server = createServerApp(world, plan, { work, news }, (node) => faults.killNode(node))
   const cluster = world.cluster(server.cluster)
   for (let n = 0; n < plan.nodes; n++) cluster.start()
   const apps = Array.from({ length: plan.clients }, (_, n) =>

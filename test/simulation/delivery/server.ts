@@ -17,7 +17,12 @@ export const toAction = ({ id }: News, size = 0) => ({
 })
 
 /** The app's server, whose callbacks are now and then slow, throw or hang. */
-export function createServerApp(world: World, plan: Plan, { work, news }: Ledgers) {
+export function createServerApp(
+  world: World,
+  plan: Plan,
+  { work, news }: Ledgers,
+  kill: (node: Node) => void,
+) {
   const { clock, random, check, count, log } = world
   const hanging: (() => void)[] = []
   /** What each action's handler sends, which must be the same if it runs again. */
@@ -64,6 +69,11 @@ export function createServerApp(world: World, plan: Plan, { work, news }: Ledger
         const [forRoom, forSender] = sentBy.get(item)
         api.broadcast(toAction(forRoom), { room })
         api.reply(toAction(forSender))
+      }
+      // A kill at a random moment would hardly ever find a handler at work.
+      if (plan.weights.kill && !isCalm && random.chance(0.02)) {
+        clock.after(random.pick([0, 10]), () => kill(node), clock.outside)
+        await clock.sleep(random.pick([0, 20]))
       }
       return { id, user, padding: padding(size) }
     } finally {

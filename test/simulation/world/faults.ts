@@ -1,6 +1,6 @@
 import type { Client } from './clients'
 import type { World } from './index'
-import type { Cluster } from './nodes'
+import type { Cluster, Node } from './nodes'
 
 /** The faults of the network and of the machines, by name. None lasts longer than `longest` ms. */
 export function createFaults(world: World, cluster: Cluster, clients: Client[], longest: number) {
@@ -16,8 +16,14 @@ export function createFaults(world: World, cluster: Cluster, clients: Client[], 
     harm(client)
   }
   const replace = () => clock.after(Math.min(duration(), 8000), cluster.start, clock.outside)
+  function kill(node: Node | undefined) {
+    if (!node || node.isClosing) return
+    cluster.kill(node, random.chance(0.3))
+    replace()
+  }
 
   return {
+    killNode: kill,
     cut: onClient((client) => client.line()?.cut()),
     halfOpen: onClient((client) => client.line()?.halfOpen()),
     silence: onClient((client) => client.line()?.silence(random.pick(['up', 'down', 'both']))),
@@ -39,12 +45,7 @@ export function createFaults(world: World, cluster: Cluster, clients: Client[], 
       client.line()?.[random.pick(['cut', 'halfOpen', 'silence'])]()
     }),
     sleep: onClient((client) => clock.freeze(client.process, duration())),
-    kill() {
-      const node = random.pick(cluster.serving())
-      if (!node) return
-      cluster.kill(node, random.chance(0.3))
-      replace()
-    },
+    kill: () => kill(random.pick(cluster.serving())),
     close() {
       const node = random.pick(cluster.serving())
       if (node) void cluster.close(node, random.pick([500, 10_000])).then(replace)
