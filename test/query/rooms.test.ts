@@ -43,6 +43,25 @@ test('a reset refetches the entries of its rooms and no others, also during a fe
   expect(backend.fetches).toEqual(['a', 'a'])
 })
 
+test.each([
+  ['with', inRooms],
+  ['without', { actionCreator: cardChanged, update }],
+])('an entry %s a room is not live between a reconnect and its reset', async (_, rule) => {
+  const app = await openApp({
+    rule,
+    socket: { rooms: () => [room('a')] },
+    server: { limits: { history: 2 } },
+  })
+  await app.isIn([room('a')])
+  await app.follow('a')
+  app.actions.length = 0
+  await app.goOffline()
+  for (const id of 'wxyz') app.backend.write('a', id, 'missed')
+  await app.goOnline()
+  await app.holds('a', app.backend.boards.a)
+  expect(statusesOf(app)).toEqual([{ live: 'stale' }, { live: 'live' }])
+})
+
 test('a reset outside rooms refetches every entry', async () => {
   const app = await openApp({ server: { limits: { history: 2 } } })
   await app.follow('a', 'b')

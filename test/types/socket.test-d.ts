@@ -117,7 +117,7 @@ test('the transports take real clients', () => {
   webSocket({ create: (url) => new SockJS(url) })
   socketIo(io)
   socketIo(io(), { events: { joined: (name: string) => ({ type: 'joined', payload: name }) } })
-  socketIo((url, options) => io(url, { ...options, path: '/live' }), { events: ['a'] })
+  socketIo((url, options) => io(url ?? '/', { ...options, path: '/live' }), { events: ['a'] })
   socketIo(async (): Promise<IoSocket<{ action: (text: string) => void }>> => io())
   // @ts-expect-error A WebSocket is no Socket.IO socket.
   socketIo(new WebSocket('/live'))

@@ -69,9 +69,11 @@ export const createMiddleware =
       const before = queries
       queries = cache()?.queries
       // A patch, such as an update, adds no entry and removes none, so the others are not visited.
-      const hasChanged = before !== queries && !cause.endsWith('/queryResultPatched')
-      if (!isForced && !hasChanged && now === seen) return
+      const hasChanged = isForced || (before !== queries && !cause.endsWith('/queryResultPatched'))
+      if (!hasChanged && now === seen) return
       seeConnection(now, running.definition.transport.reliable)
+      // The message that opens a connection or confirms a room may end in a `reset`.
+      if (!hasChanged && now.status === 'open') return void Promise.resolve().then(review)
       // Rehydration or a root reducer has put data of unknown age there.
       if (!cause.startsWith(prefix)) {
         for (const [key, entry] of all)
