@@ -1,9 +1,13 @@
-import { serveSlice } from 'rtk-reflex/testing'
+import * as real from 'rtk-reflex/server'
+import * as testing from 'rtk-reflex/testing'
 import { expect, test } from 'vitest'
 import { url, useMock } from '../testing/setup'
 import { added, join, list, memoryStore } from './setup'
 
-test('a mock server serves a slice, through a drop', async () => {
+test.each([
+  ['testing', testing],
+  ['server', real],
+])('serveSlice of rtk-reflex/%s serves on a mock, through a drop', async (_, { serveSlice }) => {
   const mock = useMock()
   const allow = () => true
   const options = { slice: list, store: memoryStore(), canRead: allow, canEdit: allow }

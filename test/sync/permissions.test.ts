@@ -1,11 +1,14 @@
+import { authHandlers } from 'rtk-reflex/server'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
+import { createStorage } from '../auth/setup'
 import { serve } from '../server/setup'
 import {
   added,
   as,
   byQuery,
   connect,
+  connectWithLogin,
   fail,
   gate,
   join,
@@ -190,5 +193,28 @@ describe('a renewed login', () => {
     const shown = ann.seen.map(({ data }) => data.items.join())
     const steps = shown.filter((each, at) => each !== shown[at - 1])
     expect(steps).toEqual(results.map((_, n) => range(n + 1).join()))
+  })
+
+  test('of createAuth loses nothing either, and no edit is judged as a guest', async () => {
+    let lifetime = 150
+    const isAnn = ({ user }) => user?.id === 'ann'
+    const server = { expiresAt: (user) => user.until }
+    const node = await serveList({ server, canRead: isAnn, canEdit: isAnn })
+    const grant = () => ({ jwtToken: 'token', user: { id: 'ann', until: Date.now() + lifetime } })
+    node.server.startListening(authHandlers({ login: grant, resume: grant }))
+    const ann = connectWithLogin(node, { storage: createStorage() })
+    await ann.logIn('ann')
+    await ann.live()
+    ann.seen.length = 0
+    const results = []
+    while (ann.payloads(ann.socket.actions.opened).length < 4) {
+      results.push(ann.edit(added(results.length)))
+      await new Promise((resolve) => setTimeout(resolve, 5))
+    }
+    lifetime = 1e9
+    expect(await Promise.all(results)).toEqual(results.map(() => ({})))
+    expect(await node.items()).toEqual(range(results.length))
+    const lengths = ann.seen.map(({ data }) => data.items.length)
+    expect(lengths).toEqual(lengths.toSorted((a, b) => a - b))
   })
 })
