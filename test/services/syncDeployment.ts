@@ -36,7 +36,7 @@ export async function deploy() {
     })
     nodes[index] = { child, exited }
     await new Promise<void>((resolve, reject) => {
-      child.on('message', ({ port, ...message }: any) => {
+      child.on('message', ({ port, ...message }: { port?: number }) => {
         if (message.error) errors.push(message)
         if (port) resolve(void (nodes[index].port = port))
       })
@@ -63,7 +63,7 @@ export async function deploy() {
     async arm(index: number, moment: 'before a save' | 'after a save') {
       const { child, exited } = nodes[index]
       let isArmed = false
-      child.on('message', ({ armed }: any) => (isArmed ||= !!armed)).send(moment)
+      child.on('message', ({ armed }: { armed?: boolean }) => (isArmed ||= !!armed)).send(moment)
       await until(() => isArmed || child.signalCode)
       return { died: exited }
     },

@@ -9,7 +9,7 @@ import { isAllowed, journal } from './syncJournal'
 import { connectWriter, editThrough, expectFlawless, KEY } from './syncWriters'
 
 /** Two nodes with two writers each. It checks that their edits come through `harm` whole. */
-async function editOn(set: { client: () => any }, harm: Parameters<typeof editThrough>[1]) {
+async function editOn(set, harm: Parameters<typeof editThrough>[1]) {
   const postgres = await startPostgres()
   onTestFinished(postgres.close)
   let mayRead = true

@@ -31,7 +31,7 @@ export async function connectWriter(url: string, letter: string) {
 
   async function edit() {
     const at = lines.push(`${letter}${lines.length}`) - 1
-    const { error } = await (dispatch(synced.edit(KEY, wrote(lines[at]))) as any)
+    const { error } = await dispatch(synced.edit(KEY, wrote(lines[at])))
     return (verdicts[at] = error?.code ?? 'saved')
   }
   const heard = () => payloads(synced.actions.edited).map(({ action }) => action.payload)

@@ -95,7 +95,7 @@ test('a process that is killed while it saves leaves every confirmed revision wh
     })
     const confirmed = new Map<string, number>()
     let count = 0
-    child.on('message', ([key, saved]: any) => {
+    child.on('message', ([key, saved]) => {
       confirmed.set(key, saved)
       if (++count === saves) child.kill('SIGKILL')
     })

@@ -4,7 +4,6 @@ import { z } from 'zod'
 import {
   added,
   addedAt,
-  as,
   connect,
   fail,
   gate,

@@ -3,7 +3,7 @@ import { createSocket, reliable, webSocket } from 'rtk-reflex'
 import { ClientError } from 'rtk-reflex/server'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { serve } from '../server/setup'
-import { added, as, connect, createSyncedSlice, list, proxyTo, serveList, silence } from './setup'
+import { added, connect, createSyncedSlice, list, proxyTo, serveList, silence } from './setup'
 
 const IDLE = { status: 'idle', data: undefined, pending: 0, error: null }
 

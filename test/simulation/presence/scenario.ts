@@ -61,9 +61,9 @@ export async function presence(world: World) {
     isShared: plan.isShared,
     options: () => ({
       limits: { resumeWindow: 30_000 },
-      authenticate: ({ auth: { id } }: any) =>
+      authenticate: ({ auth: { id } }) =>
         slowly({ id, until: plan.loginLasts && Date.now() + plan.loginLasts }),
-      expiresAt: (user: any) => user.until,
+      expiresAt: (user) => user.until,
       canJoin: () => slowly(true),
       onError(error: Error, { raisedBy }) {
         log('onError', `${raisedBy} ${error}`)

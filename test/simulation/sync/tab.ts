@@ -61,7 +61,7 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
     onAction,
   })
   const { socket, store } = client
-  const dispatch: (action) => any = store.dispatch
+  const { dispatch } = store
   const documents = () => store.getState().board
 
   function userMayChange() {
@@ -87,7 +87,7 @@ export function createTab(world: World, plan: Plan, { name, browser, cluster, bo
     else if (type === socket.actions.reset.type) count(`reset ${payload.code}`)
     if (state.auth.user) user = state.auth.user.id
     if (logins > 0) userMayChange()
-    knowsUser ||= Boolean(user) && Object.values<any>(documents()).some(({ data }) => data)
+    knowsUser ||= Boolean(user) && Object.values(documents()).some(({ data }) => data)
     // A logout reaches each reducer in an action of its own.
     if (logins > 0 || isLeaving) screen.see(documents(), [], undefined)
     else screen.see(documents(), wanted, user)
