@@ -35,7 +35,7 @@ export interface Edit {
   isExcused?: boolean
 }
 
-export const UNKNOWN = 'outcome-unknown'
+const UNKNOWN = 'outcome-unknown'
 
 /** The promises about what becomes of edits. One that `isBarred` may fail with no verdict of its own. */
 export function createEditLedger({ check, count }: World, isBarred: (edit: Edit) => boolean) {
