@@ -1,3 +1,4 @@
+import { ClientError } from 'rtk-reflex/server'
 import { expect, test, vi } from 'vitest'
 import { distantBackplane } from './distantBackplane'
 import { gate, note, resume, serve, session, until } from './setup'
@@ -62,4 +63,43 @@ test('a handler that outlasts the lease renews it, and is waited for', async () 
   await Promise.all(both.map(({ finish }) => finish()))
   await Promise.all([clients[0].acked(1), clients[1].frame('reply', 1)])
   expect(both.map(({ effect }) => effect.mock.calls.length)).toEqual([1, 1])
+})
+
+/** A client whose server loses its backplane as soon as a handler has run. */
+async function cutOffAfter(handler) {
+  const network = distantBackplane()
+  const { server, url } = await serve({ backplane: network.backplane })
+  const ran = []
+  server.startListening({
+    type: 'note',
+    effect({ payload }, api) {
+      if (ran.push(payload) === 1) network.isDown = true
+      handler(payload, api)
+    },
+  })
+  return { network, ran, client: await session(url) }
+}
+
+test('a failure is not told before its number is stored, since the client would never resend it', async () => {
+  const { network, ran, client } = await cutOffAfter(() => {
+    throw new ClientError('No')
+  })
+  client.send(['send', 1, note(1)])
+  await until(() => ran.length)
+  await client.sync()
+  expect(client.all('reply')).toEqual([])
+  network.isDown = false
+  await client.acked(1)
+  expect(client.frames.slice(-2).map(([kind]) => kind)).toEqual(['reply', 'ack'])
+})
+
+test("no action runs as a new user before the session is stored as that user's", async () => {
+  const { network, ran, client } = await cutOffAfter((id, api) => (api.client.user = { id }))
+  client.send(['send', 1, note('ann')], ['send', 2, note('ann')])
+  await until(() => ran.length)
+  await client.sync()
+  expect(ran).toHaveLength(1)
+  network.isDown = false
+  await client.acked(2)
+  expect(ran).toHaveLength(2)
 })

@@ -188,7 +188,8 @@ export class Connection implements Caller {
   }
 
   mayStart(job: Job | undefined): boolean {
-    return this.mayWrite() && !this.node.hub.isCongested && (!job || this.jobs.mayStart(job))
+    if (!this.mayWrite() || this.node.hub.isCongested) return false
+    return !job || (!this.#protocol.isHeld && this.jobs.mayStart(job))
   }
 
   paused(): void {

@@ -18,6 +18,9 @@ export interface Protocol extends Reader {
   /** Whether the client can come back for its direct line. */
   readonly isResumable: boolean
 
+  /** Whether no action may start just now. */
+  readonly isHeld?: boolean
+
   userChanged?(previous: string): void
   /** The inbox has nothing that it can start. */
   paused?(): void

@@ -49,6 +49,10 @@ export class ReliableProtocol implements Protocol {
     return (this.#session ?? this.#opening!).isResumable
   }
 
+  get isHeld(): boolean {
+    return !!this.#session?.isChangingOwner
+  }
+
   receive(text: string, isBinary?: boolean): void {
     this.#frames.read(text, isBinary)
   }
@@ -230,7 +234,7 @@ export class ReliableProtocol implements Protocol {
       const reply = holdReply(connection.pacer, action.type, encodeReply(job, outcome))
       return this.#answer(id, job, reply)
     }
-    if (kind === 'volatile') return jobs.offer(job, finish)
+    if (kind === 'volatile') return this.isHeld ? undefined : jobs.offer(job, finish)
     if (id) jobs.remember(job, true)
     this.#inTurn(() => {
       const done = jobs.run(job, finish)

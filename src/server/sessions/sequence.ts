@@ -38,6 +38,8 @@ export class Sequence {
   #predecessors: Predecessors | undefined
   /** The requests that a predecessor is running, and that the client has asked for again. */
   #awaited: Map<number, Job> | undefined
+  /** The replies to failed `send`s whose numbers are not stored yet. */
+  #failures: [seq: number, json: string][] | undefined
   /** Whether the session was resumed, and the client has sent nothing new since. */
   #mayBeAhead: boolean
   #isPurged = false
@@ -101,6 +103,18 @@ export class Sequence {
     if (this.#predecessors?.runnerOf(seq) !== undefined) this.#lease.tell('cancel', seq)
   }
 
+  /**
+   * Confirms the numbers up to `mark`, which is stored. A client takes a reply for a confirmation too, so
+   * failures wait for this. They are not paced, since they have to come before the acknowledgement.
+   */
+  confirm(mark: number): void {
+    const failures = this.#failures ?? []
+    for (const [seq, json] of failures) if (seq <= mark) this.#write(seq, json)
+    const later = failures.filter(([seq]) => seq > mark)
+    this.#failures = later.length > 0 ? later : undefined
+    this.#runner.outbox.acknowledge(mark)
+  }
+
   settle(seq: number): void {
     this.#replies?.forgetUpTo(seq)
   }
@@ -154,8 +168,7 @@ export class Sequence {
       if (!outcome.failure) return
       const json = encodeReply(job, outcome)
       this.#keptReplies.keep(job.seq, json, false)
-      // Not paced, since a failure has to come before its acknowledgement.
-      this.#write(job.seq, json)
+      ;(this.#failures ??= []).push([job.seq, json])
     })
   }
 

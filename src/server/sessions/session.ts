@@ -19,6 +19,7 @@ export class Session implements WriterEvents, SequenceEvents {
   readonly #writer: RecordWriter
   #isOver = false
   #hadUser = false
+  #unstoredOwners = 0
 
   constructor(connection: Connection, lease: Lease, record: Map<string, string>) {
     this.#connection = connection
@@ -34,6 +35,11 @@ export class Session implements WriterEvents, SequenceEvents {
 
   get isResumable(): boolean {
     return !this.#isOver
+  }
+
+  /** Until it is stored, the last user could resume the session, and be sent what the new one's actions send. */
+  get isChangingOwner(): boolean {
+    return this.#unstoredOwners > 0
   }
 
   /** Tells whether all changes so far were stored. It never rejects. */
@@ -66,6 +72,8 @@ export class Session implements WriterEvents, SequenceEvents {
   userChanged(previous: string): void {
     const { user, feed, phase } = this.#connection
     this.#writer.set(OWNER, user.identity)
+    this.#unstoredOwners++
+    void this.save().then(() => this.#unstoredOwners--)
     if (previous === NOBODY) return
     this.#hadUser = true
     this.sequence.purge()
@@ -115,7 +123,7 @@ export class Session implements WriterEvents, SequenceEvents {
   }
 
   stored(mark: number): void {
-    this.#connection.outbox.acknowledge(mark)
+    this.sequence.confirm(mark)
   }
 
   conflicted(wasOwnerChange = false): void {

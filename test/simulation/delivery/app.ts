@@ -17,6 +17,8 @@ export function createApp(world: World, plan: Plan, ledgers: Ledgers, cluster: C
   let rooms: string[] = []
   let auth
 
+  /** The rooms that it has left at some time. */
+  const leaving = new Set<string>()
   const client = world.client(cluster, name, {
     options: { send: 'work', prepare: () => (plan.logsInByMessage ? {} : { auth: { id: user } }) },
     parts: (socket) => [(auth = createAuth({ socket, storage: null }))],
@@ -53,7 +55,9 @@ export function createApp(world: World, plan: Plan, ledgers: Ledgers, cluster: C
       check(mayRead, 'a reply reached the wrong user', payload.payload.id)
     } else if (event === 'reset') {
       count(`reset ${payload.code}`)
-      check(!plan.isGentle, 'reset without cause', payload)
+      // A room that was left keeps its cursor until the server confirms, and a cut can lose that answer.
+      const wereLeft = !payload.direct && payload.rooms.every((room) => leaving.has(room))
+      check(!plan.isGentle || wereLeft, 'reset without cause', payload)
       news.reset(name, payload)
     } else if (event === 'joinRefused') {
       app.needsReconnect ||= payload.code !== 'unavailable'
@@ -108,6 +112,7 @@ export function createApp(world: World, plan: Plan, ledgers: Ledgers, cluster: C
       const room = random.pick(rooms)
       if (!wanted.delete(room)) return
       news.leave(name, room)
+      leaving.add(room)
       dispatch(socket.leave(room))
     },
     async logIn() {
