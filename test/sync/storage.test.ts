@@ -1,3 +1,4 @@
+import { authHandlers, ClientError } from 'rtk-reflex/server'
 import { expect, test } from 'vitest'
 import { createStorage, slow } from '../auth/setup'
 import {
@@ -121,6 +122,53 @@ test('a logout takes the saved edits with it', async () => {
   await page.logIn('bob')
   await page.edit(added('mine'))
   expect(await node.items()).toEqual(['mine'])
+})
+
+test.each([
+  ['on the same page', async (node, storage, page) => (page.online(), [page, storage])],
+  [
+    'after a reload',
+    async (node, storage) => {
+      const copy = copyOf(storage)
+      return [connectWithLogin(node, { storage: copy }), copy]
+    },
+  ],
+  [
+    'in another tab',
+    async (node, storage, page) => {
+      const other = connectWithLogin(node, { storage })
+      await until(() => other.store.getState().auth.error)
+      page.online()
+      return [page, storage]
+    },
+  ],
+])("saved edits outlast a token that is refused %s, for their user's next login", async (_, go) => {
+  const [node, shared] = [await serveList(), createStorage()]
+  node.server.startListening(
+    authHandlers({
+      login: ({ id }) => ({ jwtToken: id, user: { id } }),
+      resume() {
+        throw new ClientError('The token has expired', 'expired')
+      },
+    }),
+  )
+  const first = connectWithLogin(node, { storage: shared })
+  await first.logIn('ann')
+  await first.live()
+  await first.offline()
+  void first.edit(added('secret'))
+  await until(() => shared.items.has(INDEX))
+
+  const [page, storage] = await go(node, shared, first)
+  await until(() => page.actions.some(({ type }) => type === 'auth/logout'))
+  await page.logIn('bob')
+  await page.live()
+  await page.edit(added('mine'))
+  expect([page.items(), await node.items()]).toEqual([['mine'], ['mine']])
+  page.logOut()
+  await page.logIn('ann')
+  await expect.poll(node.items).toEqual(['mine', 'secret'])
+  await expect.poll(() => saved(storage)).toEqual([])
 })
 
 test('an edit made before any server was reached is kept for the stored login', async () => {

@@ -116,3 +116,15 @@ describe('in a real store', () => {
     expect(synced.selectors.selectDocument(store.getState(), 'a')).toEqual(IDLE)
   })
 })
+
+test("dispatching one of the slice's own actions warns once, and says what to do", async () => {
+  const warned = silence('warn')
+  const { dispatch, live, edit } = connect(await serveList())
+  await live()
+  await edit(added('edited'))
+  dispatch({ type: 'list/other' })
+  expect(warned).not.toHaveBeenCalled()
+  dispatch(added('bare'))
+  dispatch(added('bare'))
+  expect(warned.mock.calls).toEqual([[expect.stringContaining('synced.edit(key, action)')]])
+})

@@ -176,9 +176,11 @@ export function createStoreLogin(
     // A reconnect for nobody would loop in an app that logs out whenever its connection ends.
     if (!hadAnyone) return reduce()
     const options = isChosen
-      ? { farewell: { type: 'LOGOUT' }, keepRequests: [], keepRooms }
-      : { keepRequests: ['LOGIN', 'SIGN_UP'], keepRooms }
-    return port.inTurn(() => controls.forgetUser(options), reduce)
+      ? { farewell: { type: 'LOGOUT' }, keepRequests: [] }
+      : { keepRequests: ['LOGIN', 'SIGN_UP'] }
+    // Tabs share a storage, and the one where the login ended knows whether the user chose that.
+    const keepStored = isRefused || reason === 'other-tab'
+    return port.inTurn(() => controls.forgetUser({ ...options, keepRooms, keepStored }), reduce)
   }
 
   function followStorage(next?: Login): void {

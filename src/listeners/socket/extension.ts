@@ -54,8 +54,11 @@ export interface Extension {
   ended?(): void
   /** No attempt follows until the app asks for one. */
   failed?(close: Close): void
-  /** A logout or a change of user. A ready link still sends; `ended` follows, without `closing`. */
-  userGone?(): void
+  /**
+   * A logout or a change of user. A ready link still sends; `ended` follows, without `closing`.
+   * `keepStored`: nobody here asked for it, so what is stored for that user may wait for their return.
+   */
+  userGone?(keepStored: boolean): void
   /** The connection is not in a room that was asked for. Without `failure`, the server removed it. */
   roomRefused?(room: string, failure?: Failure): void
   /** Runs after each action has been reduced, also those that it dispatches itself. */
@@ -73,6 +76,8 @@ export interface ForgetOptions {
   keepRequests: readonly string[]
   /** Keep the rooms that the app has joined. Those of extensions are theirs to release. */
   keepRooms: boolean
+  /** Let extensions keep what they have stored for the user. */
+  keepStored: boolean
 }
 
 /** What an extension may ask of its connection. */

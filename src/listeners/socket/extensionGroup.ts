@@ -67,10 +67,10 @@ export function createExtensionGroup(
       tell((extension) => extension.ended?.())
     },
     failed: (close) => tell((extension) => extension.failed?.(close)),
-    userGone() {
+    userGone(keepStored) {
       // What was gathered is the last user's.
       gathering = undefined
-      each((extension) => extension.userGone?.())
+      each((extension) => extension.userGone?.(keepStored))
     },
     roomRefused: (room, failure) => tell((extension) => extension.roomRefused?.(room, failure)),
     afterAction: () => each((extension) => extension.afterAction?.()),

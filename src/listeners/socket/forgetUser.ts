@@ -9,7 +9,7 @@ import type { ForgetOptions } from './extension'
  */
 export function forgetUser(
   connection: Connection,
-  { farewell, keepRequests, keepRooms }: ForgetOptions,
+  { farewell, keepRequests, keepRooms, keepStored }: ForgetOptions,
 ): void {
   const { link, channel, reader, queue, requests, rooms, extensions } = connection
   const spared = new Set<Packet>()
@@ -20,7 +20,7 @@ export function forgetUser(
 
   connection.usersGone++
   reader.drop()
-  extensions?.userGone()
+  extensions?.userGone(keepStored)
   if (farewell && link) connection.sendAction(farewell, undefined, () => link)
   channel.forget?.()
   connection.readyLink = undefined

@@ -127,6 +127,7 @@ export function createSyncedSlice<
     const sync = createStoreSync(store, definition)
     const { mirror } = sync
     let kept: readonly string[] = []
+    let hasWarned = false
 
     function followKeys(): void {
       try {
@@ -142,6 +143,16 @@ export function createSyncedSlice<
         definition.report(error)
       }
     }
+
+    function warnIfBare(type: string): void {
+      if (hasWarned || !type.startsWith(`${slice.name}/`)) return
+      const isEdit = Object.values(slice.actions).some((creator) => `${creator}` === type)
+      // With another `reducerPath`, the app may also run the slice by itself.
+      if (!isEdit || path !== slice.reducerPath) return
+      hasWarned = true
+      console.warn(`Dispatching "${type}" changes no document. Dispatch synced.edit(key, action)`)
+    }
+
     // A middleware may not dispatch while its store is being made.
     if (keys) void Promise.resolve().then(followKeys)
 
@@ -166,6 +177,7 @@ export function createSyncedSlice<
             `The store lacks the reducer of "${path}": add [synced.reducerPath]: synced.reducer`,
           )
       }
+      if (process.env.NODE_ENV !== 'production') warnIfBare(type)
       if (keys) followKeys()
       return result
     }

@@ -41,6 +41,8 @@ export interface SavedEdits {
   restore(): Promise<Edit[]>
   /** Sets `since` on edits that are about to be sent, by when any tab first sent them. */
   stamp(edits: Edit[], revision: number): Promise<unknown>
+  /** Leaves the pages as they are stored, for a later `restore`. */
+  letGo(): void
   /** Removes every page of this owner. */
   forget(owner: Owner): void
 }
@@ -84,6 +86,7 @@ export function createSavedEdits(
 
   async function write(page: Page): Promise<void> {
     const text = await look(page)
+    if (!pages.has(page)) return
     const edits = [...page.edits]
     const [first] = edits
     if (!first) {
@@ -191,6 +194,7 @@ export function createSavedEdits(
       const found: Edit[] = []
       pages.forEach(touch)
       await scan((stored, name, restored) => {
+        if (owner.user !== user) return
         const { key, writer } = stored
         // Made before any server had said who the user is. Without a login, only a guest's are known.
         const isUnsigned = stored.user === undefined
@@ -232,6 +236,10 @@ export function createSavedEdits(
           }
         }
       }),
+    letGo() {
+      pages.clear()
+      current.clear()
+    },
     forget: ({ user, login }) =>
       void scan(
         (stored) =>

@@ -115,14 +115,15 @@ export function createStoreSync(store: MiddlewareAPI, definition: Definition): S
     document.error = undefined
   }
 
-  function forgetUser(): void {
+  function forgetUser(keepStored?: boolean): void {
+    if (keepStored) saved?.letGo()
     for (const document of all.values()) {
       if (document.opening) sender.say(['close', document.key])
       drop(document, { code: 'user-changed', message: 'The user has changed' }, Infinity, true)
       document.asking = 0
       retry(document)
     }
-    saved?.forget({ ...owner })
+    if (!keepStored) saved?.forget({ ...owner })
     owner.user = owner.login = undefined
     writer = newSecret()
     seqs.clear()
