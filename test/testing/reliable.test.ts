@@ -1,5 +1,5 @@
 import { reliable } from 'rtk-reflex'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { added, connect, posted } from './setup'
 
 test('what is sent during a drop arrives after the resume, once and in order', async () => {
@@ -61,4 +61,21 @@ test('a short history leads to reset', async () => {
 test('send refuses what is no action', async () => {
   const { mock } = await connect(reliable)
   expect(() => mock.send('text')).toThrow('a reliable() client takes only actions')
+})
+
+test('a guard refuses, and a login expires, as on the real server', async () => {
+  const authenticate = vi.fn(() => ({ name: 'ann', until: Date.now() + 60_000 }))
+  authenticate.mockReturnValueOnce({ name: 'ann', until: Date.now() + 500 })
+  const { mock, dispatch, socket, payloads } = await connect(reliable, undefined, {
+    authenticate,
+    expiresAt: (user) => user.until,
+    userId: (user) => user.name,
+    guard: (_, { payload }) => payload !== 'rude',
+  })
+  dispatch(posted('rude'))
+  dispatch(posted('kind'))
+  expect(await mock.nextMessage()).toEqual(posted('kind'))
+  await expect.poll(() => payloads(socket.actions.opened)).toHaveLength(2)
+  expect(payloads(socket.actions.sendFailed)).toMatchObject([{ action: posted('rude') }])
+  expect(payloads(socket.actions.reset)).toEqual([])
 })

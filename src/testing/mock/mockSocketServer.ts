@@ -30,6 +30,9 @@ export function mockSocketServer<User = unknown>(
   check(url instanceof RegExp || (typeof url === 'string' && !!url), 'url must be text or a RegExp')
   checkOptionNames('mockSocketServer', options, [
     'authenticate',
+    'expiresAt',
+    'userId',
+    'guard',
     'canJoin',
     'onConnect',
     'onError',

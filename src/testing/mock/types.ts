@@ -4,7 +4,7 @@ import type { ServerOptions } from '../../server/types'
 
 export interface MockSocketServerOptions<User = unknown> extends Pick<
   ServerOptions<User, undefined>,
-  'authenticate' | 'onConnect' | 'onError' | 'limits'
+  'authenticate' | 'expiresAt' | 'userId' | 'guard' | 'onConnect' | 'onError' | 'limits'
 > {
   /** Whether a client may enter a room that it asks for. Default yes. */
   canJoin?: ServerOptions<User>['canJoin']
