@@ -5,6 +5,7 @@ import { createServer, serveSlice } from 'rtk-reflex/server'
 import { createSyncedSlice, type EditResult } from 'rtk-reflex/sync'
 import { mockSocketServer } from 'rtk-reflex/testing'
 import { expectTypeOf, test } from 'vitest'
+import { z } from 'zod'
 
 interface Board {
   cards: string[]
@@ -74,6 +75,10 @@ test("serveSlice infers the server's user, the state and the action", () => {
   // @ts-expect-error it is another slice's
   void served.edit('a', foreign('x'))
   serveSlice(mockSocketServer('ws://127.0.0.1'), { slice: board })
+  const { type } = board.actions.removed
+  serveSlice(createServer(), { slice: board, schemas: { [type]: z.number() } })
+  // @ts-expect-error the reducer takes a number
+  serveSlice(createServer(), { slice: board, schemas: { [type]: z.string() } })
   // @ts-expect-error only true allows
   serveSlice(createServer(), { slice: board, canRead: () => 'yes' })
 })

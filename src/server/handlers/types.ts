@@ -34,6 +34,10 @@ type Trigger<User> =
 export type Handler<User = unknown, Context = unknown> = Trigger<User> &
   Effect<UnknownAction, unknown, User, Context>
 
+type CreatorHandler<Creator extends ActionCreator, User, Context> = {
+  actionCreator: OneOrMany<Creator>
+} & Effect<Guarded<Creator['match']>, PayloadOf<Guarded<Creator['match']>>, User, Context>
+
 type CreatorIn<Given> = Given extends readonly (infer Creator)[] ? Creator : Given
 
 /** The action that a listed handler's effect gets, by the handler's other fields. */
@@ -60,14 +64,7 @@ export interface StartListening<User, Context> {
   // First, so that a call such as `authHandlers(...)` infers its types from it. A list that is written
   // in place has a first item, and so goes on to the overload that types each of its handlers.
   (handlers: readonly Handler<User, Context>[] & { 0?: never }): () => void
-  <Creator extends ActionCreator>(
-    handler: { actionCreator: OneOrMany<Creator> } & Effect<
-      Guarded<Creator['match']>,
-      PayloadOf<Guarded<Creator['match']>>,
-      User,
-      Context
-    >,
-  ): () => void
+  <Creator extends ActionCreator>(handler: CreatorHandler<Creator, User, Context>): () => void
   <Matcher extends (action: UnknownAction) => boolean>(
     handler: { matcher: Matcher } & Effect<Guarded<Matcher>, unknown, User, Context>,
   ): () => void
@@ -79,5 +76,8 @@ export interface StartListening<User, Context> {
       Effect<UnknownAction & { payload: Payload }, Payload, User, Context>,
   ): () => void
   <List extends readonly unknown[] | []>(handlers: Handlers<List, User, Context>): () => void
-  (handlers: readonly Handler<User, Context>[]): () => void
+  // TypeScript explains a mistake by the last overload alone, so this one has the commonest form too.
+  <Creator extends ActionCreator>(
+    handlers: readonly Handler<User, Context>[] | CreatorHandler<Creator, User, Context>,
+  ): () => void
 }

@@ -10,6 +10,13 @@ import type { DocumentStore } from './stores/types'
 
 type Answer = boolean | Promise<boolean>
 
+/** What a schema parses is what the reducer gets, so it must fit the action's payload. */
+type SchemasOf<Edit> = {
+  readonly [Each in Extract<Edit, { type: string }> as Each['type']]?: StandardSchema<
+    Each extends { payload: infer Payload } ? Payload : unknown
+  >
+} & { readonly [type: string]: StandardSchema | undefined }
+
 export interface ServeSliceOptions<Slice extends AnySlice = AnySlice, User = unknown> {
   /** The slice that the clients have too. Its `name` is the documents' name in the store. */
   slice: Slice
@@ -25,7 +32,7 @@ export interface ServeSliceOptions<Slice extends AnySlice = AnySlice, User = unk
     state: StateOf<Slice>,
   ) => Answer
   /** A Standard Schema for the payload of each action type. Default: payloads are not checked. */
-  schemas?: { readonly [type: string]: StandardSchema | undefined }
+  schemas?: SchemasOf<EditOf<Slice>>
   /** Gives the action to apply in place of a client's, after `canEdit`. Default: the same one. */
   prepare?: (
     action: EditOf<Slice>,
