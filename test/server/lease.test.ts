@@ -1,7 +1,7 @@
 import { ClientError } from 'rtk-reflex/server'
 import { expect, test, vi } from 'vitest'
 import { distantBackplane } from './distantBackplane'
-import { gate, note, resume, serve, session, until } from './setup'
+import { gate, note, rawClient, resume, serve, session, until } from './setup'
 
 /** A client whose action is running on one node, and a second node for it to come back to. */
 async function running(kind: 'send' | 'request') {
@@ -102,4 +102,23 @@ test("no action runs as a new user before the session is stored as that user's",
   network.isDown = false
   await client.acked(2)
   expect(ran).toHaveLength(2)
+})
+
+test('a connection that is replaced during a slow canJoin leaves the room to its successor', async () => {
+  const asking = gate<boolean>()
+  const canJoin = vi.fn(() => true).mockReturnValueOnce(asking.opened)
+  const { server, url } = await serve({ canJoin })
+  const first = await session(url)
+  await first.drop()
+  const slow = await (await rawClient(url)).hello({ token: first.token })
+  slow.send(...first.cursors(), ['join', 'a'], ['start'])
+  await until(() => canJoin.mock.calls.length)
+  const next = await resume(url, first, { rooms: ['a'] })
+  await next.drop()
+  server.broadcast(note('missed'), { room: 'a' })
+  asking.open(true)
+  await slow.closed
+  const last = await resume(url, next, { rooms: ['a'] })
+  await last.sync()
+  expect(last.payloads('#a')).toEqual(['missed'])
 })

@@ -13,6 +13,7 @@ import type { Outcome } from '../handlers/handle'
 import { Job } from '../handlers/job'
 import { encodeReply, holdReply } from '../handlers/reply'
 import { isVolatile } from '../handlers/routing'
+import { isMove } from '../sessions/record'
 import { joinedFrame } from '../sessions/rooms'
 import type { Session } from '../sessions/session'
 import type { Member, Stay } from '../streams/member'
@@ -121,8 +122,9 @@ export class ReliableProtocol implements Protocol {
   notice(text: string): void {
     // Before `start` there is no need to listen: the record will tell.
     const hear = (): void => this.#session?.hear(text)
-    if (this.#starting) this.#starting.then(hear).catch((error) => this.connection.crash(error))
-    else hear()
+    // A move waits for the session's rooms. A slow `canJoin` must not hide that the session has gone.
+    if (!this.#starting || (this.#session && !isMove(text))) hear()
+    else this.#starting.then(hear).catch((error) => this.connection.crash(error))
   }
 
   reply(json: string, job: Job): void {

@@ -51,6 +51,10 @@ export type Notice =
   | [from: string, kind: 'join', owner: string, stream: string, entry: Entry]
   | [from: string, kind: 'leave', owner: string, stream: string]
 
+/** Whether a notice puts the client in a room, or takes it out. */
+export const isMove = (text: string): boolean =>
+  ['join', 'leave'].includes((JSON.parse(text) as Notice)[1])
+
 type Tail<List> = List extends [unknown, ...infer Rest] ? Rest : never
 
 /** A notice without its speaker. */

@@ -86,7 +86,7 @@ export function createWorkLedger({ check, count }: World, isGentle: boolean) {
         latest.set(work.client, work)
         if (!before) continue
         // A refusal that died with its node is judged anew, and then all that followed it runs again.
-        const { start } = before.wasRefused ? work.runs.at(-1) : first
+        const { start } = before.wasRefused || before.hasHung ? work.runs.at(-1) : first
         check(before.runs[0].start < start, 'ran out of order', [before.id, work.id])
         const hadEnded = before.isRequest || before.runs.some(({ end }) => end < start)
         check(hadEnded, 'ran beside an earlier one-way action', [before.id, work.id])
