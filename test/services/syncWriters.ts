@@ -87,7 +87,9 @@ function firstFault({ letter, lines, seen }: Writer, saved: string[]) {
   let reached = 0
   for (const [index, { shown, made }] of seen.entries()) {
     const fault = (what) => ({ letter, index, what, made, shown: textOf(shown).slice(0, 5000) })
-    if (!['live', 'stale'].includes(shown.status)) return fault('the data is gone')
+    if (!shown.data) return fault('the data is gone')
+    // `canRead` asks PostgreSQL, so it breaks while that is down.
+    if (shown.error && shown.error.code !== 'internal') return fault(shown.error.message)
     const { log } = shown.data
     const confirmed = log.slice(0, log.length - shown.pending)
     if (confirmed.some((line, at) => line !== saved[at])) return fault('it was never saved')
