@@ -115,9 +115,24 @@ test('a restart of the only server empties no list, and those who stay away go a
   await first.server.close()
   await until(() => ann.payloads(ann.socket.actions.reset).length > 0)
   await allSee([ann], 'ann,bob')
+  // Nor does a second link to the new server, which by then knows this member but not the other.
+  ann.dispatch(ann.socket.reconnect())
+  await allSee([ann], 'ann,bob')
   expect(bob.room().status).toBe('stale')
   await allSee([ann], 'ann')
   expect(ann.lists).toEqual(['ann,bob', 'ann'])
+})
+
+test('a client that enters again before its leave is answered is not told that it was removed', async () => {
+  const { url } = await servedRoom()
+  const [ann, bob] = await gather({ ann: url, bob: url })
+  const errors = new Set()
+  ann.store.subscribe(() => errors.add(ann.room().error))
+  ann.leave()
+  ann.enter({ again: true })
+  await until(() => bob.dataOf('ann')?.again)
+  await allSee([ann], 'ann,bob')
+  expect([...errors]).toEqual([null])
 })
 
 test('a client that is away while four others move misses no message, and is replayed no cursor', async () => {

@@ -33,6 +33,7 @@ export class Room {
   readonly #own = new Map<string, ReturnType<typeof setTimeout> | undefined>()
   #subscription: ReturnType<Topic['subscribe']>
   #holds = 0
+  #hasMetStranger = false
   #phase: 'open' | 'sweeping' | 'ended' = 'open'
 
   constructor(
@@ -67,6 +68,11 @@ export class Room {
   /** Reads the record, which may be ahead of the notices. */
   refresh(): Promise<void> {
     return this.#follower.read()
+  }
+
+  /** Asked for a client that was here before. Once one is unknown, so may the others be. */
+  mayLackMembers({ slot }: Claim): boolean {
+    return (this.#hasMetStranger ||= !this.entries.has(slot))
   }
 
   put(entry: Entry): void {

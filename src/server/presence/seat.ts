@@ -123,7 +123,7 @@ export class Seat {
     const { room } = stay
     const wasSeated = this.isSeated
     // A server that has only just started cannot know who else is about to come back.
-    const wait = this.#hasList && !room.entries.has(this.#claim.slot) ? this.#hall.youth() : 0
+    const wait = this.#hasList && room.mayLackMembers(this.#claim) ? this.#hall.youth() : 0
     this.#hasList = false
     stay.who = `${JSON.stringify(this.#visitor.id)},${user}`
     this.#put(stay)

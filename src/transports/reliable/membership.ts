@@ -30,6 +30,8 @@ export function createMembership(
   const joined = new Set<string>()
   /** Those asked for at the start that have had no answer yet. */
   const unanswered = new Set<string>()
+  /** Each `leave` that has had no answer yet. */
+  const leaves: string[] = []
   let hasChanged = false
 
   function join(room: string, atStart?: boolean): void {
@@ -65,6 +67,7 @@ export function createMembership(
       // Messages that are on their way still need the cursor.
       if (cursor && joined.has(stream)) cursor.isLeaving = true
       else places.delete(stream)
+      leaves.push(stream)
       write(['leave', room])
     },
     joined(stream, epoch, offset, gap) {
@@ -83,7 +86,9 @@ export function createMembership(
       if (refusal) asked.delete(stream)
       // At once, or a `joined` in the same message would hide that the client was out.
       if (wasIn && wanted.has(stream)) channel.rooms(roomsOf(joined))
-      if (refusal || asked.has(stream)) channel.joinRefused(stream.slice(1), refusal)
+      // The answer to a `leave` is no removal, even if the app has asked for the room again since.
+      if (!refusal && leaves.includes(stream)) leaves.splice(leaves.indexOf(stream), 1)
+      else if (refusal || asked.has(stream)) channel.joinRefused(stream.slice(1), refusal)
     },
     report(isReady) {
       if (hasChanged) channel.rooms(roomsOf(joined))

@@ -56,7 +56,9 @@ export function createMember(world: World, cluster: Cluster, name, all: Stay[], 
     check(list.size === members.length, 'a member is listed twice', { name, members })
     for (const [stay, value] of before) {
       check(list.has(stay) || mayBeGone(stay), 'a member flickered', { name, stay })
-      check(!(list.get(stay) < value), 'a value went back', { name, stay })
+      // A node that dies may have shown a value that it had not stored. Its owner brings it again.
+      const isAway = stay.awaySince !== undefined
+      check(!(list.get(stay) < value) || isAway, 'a value went back', { name, stay })
     }
     checkGhosts(room)
   }
