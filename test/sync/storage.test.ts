@@ -171,6 +171,36 @@ test.each([
   await expect.poll(() => saved(storage)).toEqual([])
 })
 
+test('edits are not sent as a user whose login the server had taken, and the page had not', async () => {
+  const [node, storage] = [await serveList(), createStorage()]
+  const answer = gate()
+  node.server.startListening({
+    type: 'LOGIN',
+    async effect({ payload }, api) {
+      if (payload.id !== 'bob') return
+      api.client.user = payload
+      await answer.opened
+    },
+  })
+  allowLogins(node)
+  const page = connectWithLogin(node, { storage })
+  await page.logIn('ann')
+  await page.live()
+  page.seen.length = 0
+  page.logIn('bob').catch(() => {})
+  await until(() => page.seen.some(({ data }) => !data))
+  await page.reaches('live')
+  await page.offline()
+  void page.edit(added('by ann'))
+  await until(() => storage.items.has(INDEX))
+
+  const copy = copyOf(storage)
+  copy.setItem('rtk-reflex/auth', JSON.stringify({ version: 1, jwtToken: 'bob', userId: 'bob' }))
+  await connectWithLogin(node, { storage: copy }).edit(added('by bob'))
+  expect(await node.items()).toEqual(['by bob'])
+  answer.open()
+})
+
 test('an edit made before any server was reached is kept for the stored login', async () => {
   const [node, storage] = [await serveList(), createStorage()]
   allowLogins(node)

@@ -71,7 +71,8 @@ export function createEditLedger({ check, count }: World, isBarred: (edit: Edit)
     }
     for (let earlier = after; earlier; earlier = earlier.after) {
       // What an app was told to doubt may still be on its way, and so may what a logout dropped.
-      if (!isSaved(earlier) || isInDoubt(earlier) || (earlier.isExcused && !earlier.told)) continue
+      const wasDropped = earlier.isExcused && [undefined, 'user-changed'].includes(earlier.told)
+      if (!isSaved(earlier) || isInDoubt(earlier) || wasDropped) continue
       return check(earlier.place < edit.place, 'applied out of order', [earlier.id, id])
     }
   }

@@ -184,7 +184,10 @@ export async function sync(world: World) {
     for (const { name, kind, items } of browsers) {
       // A crash leaves a page that no index lists, if the index was yet to be written or did not fit.
       const isEmpty = kind === 'sync' ? items.size === 0 : !items.has('rtk-reflex/sync/v1/board')
-      check(isEmpty, 'a storage is not empty', [name, ...items])
+      // A guest's edits wait for a guest, and only users have come back.
+      const pages = [...items.values()].filter((text) => text.startsWith('{'))
+      const isGuests = pages.length > 0 && pages.every((text) => JSON.parse(text).user === '')
+      check(isEmpty || isGuests, 'a storage is not empty', [name, ...items])
     }
     return true
   }
