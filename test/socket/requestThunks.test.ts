@@ -44,6 +44,12 @@ function abortedBy(app, start, type) {
   return app.dispatch(start({ signal: controller.signal }))
 }
 
+async function expectAlike(_, start) {
+  const app = await echoing()
+  const ours = await play(app, app.socket.createRequest('echo'), start)
+  expect(ours).toStrictEqual(await play(app, stock, start))
+}
+
 test.each([
   ['is fulfilled', (app, thunk) => app.dispatch(thunk(7))],
   [
@@ -54,6 +60,13 @@ test.each([
       return promise
     },
   ],
+])('a request that %s looks just like an async thunk', expectAlike)
+
+// The oldest RTK of the peer range ignores `signal`, and so has nothing to compare with.
+const probe = stock(0, { signal: AbortSignal.abort() })
+const stockTakesSignal = isRejected(await probe(() => {}, Object, undefined))
+
+test.runIf(stockTakesSignal).each([
   [
     'has an aborted signal',
     (app, thunk) => app.dispatch(thunk(7, { signal: AbortSignal.abort() })),
@@ -66,11 +79,7 @@ test.each([
     'is aborted too late',
     (app, thunk) => abortedBy(app, (options) => thunk(7, options), 'echo/fulfilled'),
   ],
-])('a request that %s looks just like an async thunk', async (_, start) => {
-  const app = await echoing()
-  const ours = await play(app, app.socket.createRequest('echo'), start)
-  expect(ours).toStrictEqual(await play(app, stock, start))
-})
+])('a request that %s looks just like an async thunk', expectAlike)
 
 test('a request has all the members of an async thunk', async () => {
   const { socket } = await echoing()
