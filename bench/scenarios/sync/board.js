@@ -23,6 +23,12 @@ export function createBoard(entities) {
         state.entities[id].votes++
         state.votes++
       },
+      /** Safe to repeat, since Logux's store now and then replays an action that it has just applied. */
+      reached(state, { payload: { id, votes } }) {
+        const more = Math.max(0, votes - state.entities[id].votes)
+        state.entities[id].votes += more
+        state.votes += more
+      },
     },
   })
 }

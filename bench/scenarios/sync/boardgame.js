@@ -11,8 +11,8 @@ const gameOf = (slice) => ({
   disableUndo: true,
   // Not `deltaState`: with it, clients drop the patches of moves that were made at once.
   moves: {
-    voted: {
-      move: ({ G }, action) => void slice.caseReducers.voted(G, action),
+    reached: {
+      move: ({ G }, action) => void slice.caseReducers.reached(G, action),
       // Else all but one of the moves that are made at once would be dropped.
       ignoreStaleStateID: true,
       // It has no acknowledgement. Without the local move, seeing one's edit is the confirmation.
@@ -52,9 +52,9 @@ export function connect(slice, port, index, { editing }) {
       return until(() => true)
     },
     edit(action) {
-      const { votes } = read().entities[action.payload]
-      client.moves.voted(action)
-      return until(({ entities }) => entities[action.payload].votes > votes)
+      const { id, votes } = action.payload
+      client.moves.reached(action)
+      return until(({ entities }) => entities[id].votes >= votes)
     },
     close: () => client.stop(),
   }

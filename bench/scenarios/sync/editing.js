@@ -28,7 +28,10 @@ export const clientsOf = (connect) => async (size, port) => {
   const unopened = [...all]
   const close = await openMany(all.length, () => unopened.shift())
   let made = 0
-  const vote = ({ edit }) => edit(slice.actions.voted(idOf(made++ % size.entities)))
+  function vote({ edit }) {
+    const [id, votes] = [idOf(made % size.entities), Math.floor(made++ / size.entities) + 1]
+    return edit(slice.actions.reached({ id, votes }))
+  }
   const allHaveAll = () => Promise.all(all.map(({ until }) => until(({ votes }) => votes === made)))
 
   /** Each editor repeats the step for `ms`, at least once. A fixed count would suit only one library. */

@@ -18,7 +18,7 @@ export async function serve(slice) {
   let state = slice.getInitialState()
   server.auth(() => true)
   server.channel(KEY, { access: () => true, load: () => ({ type: LOADED, payload: state }) })
-  server.type(slice.actions.voted.type, {
+  server.type(slice.actions.reached.type, {
     access: () => true,
     resend: () => KEY,
     process: (_, action) => void (state = slice.reducer(state, action)),
