@@ -59,10 +59,13 @@ export function createConnectionReducer(on: SliceActions): Reducer<SocketState> 
   const events = new Map(
     Object.entries(on).map(([event, { type }]) => [type as string, event as keyof SliceActions]),
   )
+  // The mirror reduces each event just before the store does. One result for both needs no comparing.
+  let last: { state: SocketState; action: unknown; result: SocketState } | undefined
   return (state = initialSocketState, action) => {
     const event = events.get(action.type)
     if (!event) return isInit(action) ? initialSocketState : state
     if (event === 'restored') return action.payload as SocketState
+    if (last?.action === action && last.state === state) return last.result
     const payload = action.payload as Payload
     const changes = transition(event, payload)
     if (!changes) return state
@@ -70,7 +73,8 @@ export function createConnectionReducer(on: SliceActions): Reducer<SocketState> 
     const next = { ...connectionIn(state, id), ...changes }
     const connections = { ...state?.connections, [id]: next }
     if (next.status === 'idle' && !next.queued) delete connections[id]
-    return { connections }
+    last = { state, action, result: { connections } }
+    return last.result
   }
 }
 
