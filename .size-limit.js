@@ -20,7 +20,7 @@ export default [
   measure('6 kB', 'createReactions'),
   measure('14.6 kB', 'createSocket'),
   measure('21.6 kB', CORE),
-  measure('27.9 kB', CORE, ['dist/sync.js', 'createSyncedSlice']),
-  measure('24.8 kB', CORE, ['dist/presence.js', 'createPresence']),
-  measure('24.1 kB', CORE, ['dist/query.js', 'createLiveQueries, socketBaseQuery']),
+  measure('27.6 kB', CORE, ['dist/sync.js', 'createSyncedSlice']),
+  measure('24.4 kB', CORE, ['dist/presence.js', 'createPresence']),
+  measure('24 kB', CORE, ['dist/query.js', 'createLiveQueries, socketBaseQuery']),
 ]
