@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { type DocumentStore, fileStore, postgresStore } from 'rtk-reflex/server'
-import { backplaneAt, run } from '../shared/server/run'
+import { backplaneAt, run } from '../common/server/run'
 import { boardSlice } from './boardSlice'
 import { BOARD, SOCKET_PATH } from './contract'
 import { createBoardServer } from './server/boardServer'

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import { backplaneAt, run } from '../shared/server/run'
+import { backplaneAt, run } from '../common/server/run'
 import { SOCKET_PATH } from './contract'
 import { createChatServer } from './server/chatServer'
 

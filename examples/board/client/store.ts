@@ -1,7 +1,7 @@
 import { combineSlices, configureStore } from '@reduxjs/toolkit'
 import { useDispatch, useSelector } from 'react-redux'
 import { createReactions } from 'rtk-reflex'
-import { outageSlice, reconnectOnOutage } from '../../shared/client/outage'
+import { outageSlice, reconnectOnOutage } from '../../common/client/outage'
 import { BOARD } from '../contract'
 import { boards, presence, socket } from './sync'
 import { viewSlice } from './viewSlice'

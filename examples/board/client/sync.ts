@@ -2,7 +2,7 @@
 import { createSocket, reliable } from 'rtk-reflex'
 import { createPresence } from 'rtk-reflex/presence'
 import { createSyncedSlice } from 'rtk-reflex/sync'
-import { failDuringOutage } from '../../shared/client/outage'
+import { failDuringOutage } from '../../common/client/outage'
 import { boardSlice } from '../boardSlice'
 import { type Activity, SOCKET_PATH, type Visitor } from '../contract'
 

@@ -2,7 +2,7 @@
 import { createHash, randomInt } from 'node:crypto'
 import { ClientError, type DocumentStore } from 'rtk-reflex/server'
 import { z } from 'zod'
-import { orUnavailable } from '../../shared/server/orUnavailable'
+import { orUnavailable } from '../../common/server/orUnavailable'
 import type { Visitor } from '../contract'
 
 const HUES = {

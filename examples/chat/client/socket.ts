@@ -2,7 +2,7 @@ import { createSelector } from '@reduxjs/toolkit'
 import { createSocket, reliable } from 'rtk-reflex'
 import { type AuthState, createAuth } from 'rtk-reflex/auth'
 import { createPresence } from 'rtk-reflex/presence'
-import { failDuringOutage } from '../../shared/client/outage'
+import { failDuringOutage } from '../../common/client/outage'
 import {
   type Activity,
   type Author,

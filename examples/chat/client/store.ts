@@ -1,7 +1,7 @@
 import { combineSlices, configureStore } from '@reduxjs/toolkit'
 import { useDispatch, useSelector } from 'react-redux'
 import { createReactions } from 'rtk-reflex'
-import { outageSet, outageSlice, reconnectOnOutage } from '../../shared/client/outage'
+import { outageSet, outageSlice, reconnectOnOutage } from '../../common/client/outage'
 import { chatSlice } from './chatSlice'
 import { auth, fetchHistory, presence, socket } from './socket'
 

@@ -8,7 +8,7 @@ import {
   type Server,
   servePresence,
 } from 'rtk-reflex/server'
-import { orUnavailable } from '../../shared/server/orUnavailable'
+import { orUnavailable } from '../../common/server/orUnavailable'
 import {
   Activity,
   Credentials,

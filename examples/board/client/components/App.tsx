@@ -1,6 +1,6 @@
 import { useSocket, useSynced } from 'rtk-reflex/react'
-import { ConnectionBanner } from '../../../shared/client/ConnectionBanner'
-import { OutageSwitch } from '../../../shared/client/OutageSwitch'
+import { ConnectionBanner } from '../../../common/client/ConnectionBanner'
+import { OutageSwitch } from '../../../common/client/OutageSwitch'
 import { BOARD } from '../../contract'
 import { boards, socket } from '../sync'
 import { Columns } from './Columns'

@@ -1,5 +1,5 @@
 import { usePresence } from 'rtk-reflex/react'
-import { Avatar, tint } from '../../../shared/client/Avatar'
+import { Avatar, tint } from '../../../common/client/Avatar'
 import type { ColumnId } from '../../boardSlice'
 import { BOARD } from '../../contract'
 import { useAppSelector } from '../store'

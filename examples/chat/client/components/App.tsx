@@ -1,6 +1,6 @@
 import { Navigate, Route, Routes, useLocation } from 'react-router'
 import { RequireAuth, RequireGuest, useSocket } from 'rtk-reflex/react'
-import { ConnectionBanner } from '../../../shared/client/ConnectionBanner'
+import { ConnectionBanner } from '../../../common/client/ConnectionBanner'
 import { auth, socket } from '../socket'
 import { Layout } from './Layout'
 import { LoginPage } from './LoginPage'

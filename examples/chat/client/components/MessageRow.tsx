@@ -1,5 +1,5 @@
 import { memo, type ReactNode } from 'react'
-import { Avatar } from '../../../shared/client/Avatar'
+import { Avatar } from '../../../common/client/Avatar'
 import { type Message, messagePosted } from '../../contract'
 import { postDiscarded, type Unsent } from '../chatSlice'
 import { auth, socket } from '../socket'

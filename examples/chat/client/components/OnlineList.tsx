@@ -1,5 +1,5 @@
 import { usePresence } from 'rtk-reflex/react'
-import { Avatar } from '../../../shared/client/Avatar'
+import { Avatar } from '../../../common/client/Avatar'
 import { ONLINE } from '../../contract'
 import { presence } from '../socket'
 
