@@ -203,7 +203,7 @@ export function createSavedEdits(
           : stored.user === user
         if (!isOurs) return isUnsigned && stored.login === undefined
         // Made while the server had taken a login that the page had not, so they are neither user's.
-        if ((stored.login ?? login) !== (login ?? stored.login)) return true
+        if (login !== undefined && stored.login !== undefined && stored.login !== login) return true
         const saved = stored.edits.map(([seq, since, action]): Edit => {
           const json = JSON.stringify(action)
           // The server would take it for a fault of the protocol, and sound edits would go with it.

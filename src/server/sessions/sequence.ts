@@ -108,10 +108,11 @@ export class Sequence {
    * failures wait for this. They are not paced, since they have to come before the acknowledgement.
    */
   confirm(mark: number): void {
-    const failures = this.#failures ?? []
-    for (const [seq, json] of failures) if (seq <= mark) this.#write(seq, json)
-    const later = failures.filter(([seq]) => seq > mark)
-    this.#failures = later.length > 0 ? later : undefined
+    if (this.#failures) {
+      for (const [seq, json] of this.#failures) if (seq <= mark) this.#write(seq, json)
+      const later = this.#failures.filter(([seq]) => seq > mark)
+      this.#failures = later.length > 0 ? later : undefined
+    }
     this.#runner.outbox.acknowledge(mark)
   }
 
